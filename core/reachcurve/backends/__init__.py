@@ -1,0 +1,1 @@
+"""Where samples are pruned, condensed and scored."""

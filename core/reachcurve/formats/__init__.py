@@ -1,0 +1,1 @@
+"""Readers of users' files, each yielding batches of rows."""

@@ -1,0 +1,1 @@
+"""The sharded, memory-mapped graph: storing, building and generating one."""

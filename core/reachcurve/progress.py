@@ -1,0 +1,15 @@
+"""How long work reports on itself."""
+
+from collections.abc import Callable
+
+Progress = Callable[[str, float], None]
+"""Called with a phase and the share of the whole job that is done. It may raise to cancel."""
+
+
+def silent(phase: str, fraction: float) -> None:
+    """Report nothing."""
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """Let one step count from 0 to 1 while it fills `start` to `end` of the whole."""
+    return lambda phase, fraction: progress(phase, start + (end - start) * min(fraction, 1.0))

@@ -1,0 +1,1 @@
+"""Random streams, live arcs, condensed samples and reverse-reachable sets."""

@@ -1,0 +1,1 @@
+"""Choosing whom to approach: greedy, the baselines, the certificate and campaigns."""

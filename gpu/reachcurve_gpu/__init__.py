@@ -1,0 +1,1 @@
+"""The GPU backend, on CuPy, cuGraph and cuDF."""
