@@ -1,7 +1,9 @@
-"""Names for the array types that kernels exchange."""
+"""The array types that kernels exchange."""
+
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
@@ -11,3 +13,22 @@ UInt32s = NDArray[np.uint32]
 UInt64s = NDArray[np.uint64]
 Float32s = NDArray[np.float32]
 Floats = NDArray[np.float64]
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def frozen(array: Array) -> Array:
+    """A read-only view. Numba compiles anew for writable arrays, so inputs are always frozen."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def account_array(accounts: ArrayLike) -> Int32s:
+    return frozen(np.ascontiguousarray(accounts, np.int32))
+
+
+def trimmed(array: Array, length: int) -> Array:
+    """Give back the unused end of a buffer that nothing else views, and freeze the rest."""
+    array.resize(length, refcheck=False)
+    return frozen(array)

@@ -1,4 +1,8 @@
-"""The one way that kernels are compiled: cached on disk, and free of the GIL."""
+"""The one way that kernels are compiled: cached on disk, and free of the GIL.
+
+Kernels never allocate; their callers pass every array. That lets them run without Numba's
+reference counts, whose atomic updates on shared arrays would make threads wait for each other.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,13 +10,15 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python or another kernel calls."""
-    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    """Compile a function that Python calls."""
+    return cast(Function, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
-    """Compile a small helper into each kernel that calls it."""
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    """Compile a helper into each kernel that calls it. Python cannot call it."""
+    helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(Function, helper)

@@ -1,0 +1,46 @@
+"""The memory that a study needs, from the sizes of the kernels' arrays. Needs no Numba."""
+
+from reachcurve.graph.graph import Graph
+from reachcurve.resources import Resources
+from reachcurve.spill import HELD_SHARE
+
+_SHARED_PER_ACCOUNT = 100  # weights, chances, greedy's heap, bounds and their temporaries
+_THREAD_PER_ACCOUNT = 24  # renumbering, totals and a batch's index
+_THREAD_PER_LIVE_ARC = 13
+_THREAD_PER_NODE = 56  # Tarjan's stacks and the condensed output
+_BATCH_ARCS = 1 << 21
+_BATCH_SAMPLES = 1 << 14
+
+
+def samples_per_batch(accounts: int, live_arcs: float) -> int:
+    """Enough to outweigh a batch's index over all accounts, and few enough to stay small."""
+    return int(min(max(max(_BATCH_ARCS, accounts / 2) / (live_arcs + 1), 1), _BATCH_SAMPLES))
+
+
+def touched_accounts(accounts: int, live_arcs: float) -> float:
+    """About how many accounts one sample stores."""
+    return accounts * 2 * live_arcs / (accounts + 2 * live_arcs)
+
+
+def shared_bytes(graph: Graph) -> int:
+    return _SHARED_PER_ACCOUNT * graph.accounts
+
+
+def thread_bytes(graph: Graph, live_arcs: float) -> int:
+    """What one thread needs to condense the smallest batch, a single sample."""
+    nodes = touched_accounts(graph.accounts, live_arcs)
+    return int(
+        _THREAD_PER_ACCOUNT * graph.accounts
+        + _THREAD_PER_LIVE_ARC * live_arcs
+        + _THREAD_PER_NODE * nodes
+    )
+
+
+def least_limit(graph: Graph, live_arcs: float) -> int:
+    """The smallest memory limit under which a study runs, on one thread, spilling its samples."""
+    return int((shared_bytes(graph) + thread_bytes(graph, live_arcs)) / (1 - HELD_SHARE)) + 1
+
+
+def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources) -> int:
+    room = resources.memory_limit * (1 - HELD_SHARE) - shared_bytes(graph)
+    return int(min(max(room // thread_bytes(graph, live_arcs), 1), resources.threads))

@@ -1,0 +1,86 @@
+"""Strongly connected components of one sample, by Tarjan's method without recursion.
+
+The search keeps its own stack, so a chain of any length is fine. Components come out children
+first, which is the order that bounds are computed in.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reachcurve.arrays import Int32s, Int64s
+from reachcurve.jit import kernel
+
+
+class Search(NamedTuple):
+    """Working space. While searching, `label` is 0 for unseen, −(order seen) for open nodes."""
+
+    label: Int32s  # afterwards: each node's component + 1
+    by_component: Int32s  # afterwards: the nodes, component by component
+    open_nodes: Int32s
+    path: Int32s
+    path_arcs: Int64s
+    path_lows: Int32s
+
+    @classmethod
+    def sized(cls, nodes: int) -> "Search":
+        label, by_component, open_nodes, path, lows = (np.empty(nodes, np.int32) for _ in range(5))
+        return cls(label, by_component, open_nodes, path, np.empty(nodes, np.int64), lows)
+
+
+@kernel
+def find_components(offsets: Int64s, targets: Int32s, nodes: int, search: Search) -> int:
+    """Label the nodes and return the number of components.
+
+    Node u points to `targets[offsets[u]:offsets[u + 1]]`. Nodes beyond `offsets` point nowhere.
+    """
+    label, by_component, open_nodes, path, path_arcs, path_lows = search
+    senders = len(offsets) - 1
+    label[:senders] = 0
+    count = nodes - senders
+    for sink in range(count):
+        label[senders + sink] = sink + 1
+        by_component[sink] = senders + sink
+    closed = count
+    waiting = 0
+    for root in range(senders):
+        if label[root] != 0:
+            continue
+        # An open node's label is minus its place among the open ones, which orders them as well
+        # as a clock. A closed node's label is positive, so it never lowers `low`.
+        node, arc, depth = root, offsets[root], 0
+        open_nodes[0] = root
+        waiting = low = 1
+        label[root] = -1
+        while True:
+            end = offsets[node + 1]
+            unseen = -1
+            while arc < end:
+                target = targets[np.uint64(arc)]
+                arc += 1
+                mark = label[np.uint32(target)]
+                if mark == 0:
+                    unseen = target
+                    break
+                low = min(low, np.int64(np.uint32(-mark)))  # type: ignore[assignment]
+            if unseen >= 0:
+                path[depth], path_arcs[depth], path_lows[depth] = node, arc, low
+                depth += 1
+                node, arc = unseen, offsets[unseen]
+                open_nodes[waiting] = node
+                waiting += 1
+                low = waiting
+                label[node] = -waiting
+                continue
+            if low == -label[node]:
+                count += 1
+                while waiting >= low:
+                    waiting -= 1
+                    label[open_nodes[waiting]] = count
+                    by_component[closed] = open_nodes[waiting]
+                    closed += 1
+            if depth == 0:
+                break
+            depth -= 1
+            node, arc, low = path[depth], path_arcs[depth], min(low, path_lows[depth])
+    return count

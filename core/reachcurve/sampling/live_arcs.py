@@ -1,0 +1,159 @@
+"""Prunes a shard: returns the arcs that are live in each of a range of samples.
+
+Gaps jump from one proposed arc to the next, so an account costs one draw plus one for each
+proposal. Draws are keyed on arc numbers in the whole graph and restart for each account, so a
+cascade can draw only the accounts that it reaches and still meet the same live arcs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reachcurve.arrays import Int32s, Int64s, frozen, trimmed
+from reachcurve.graph.graph import Graph
+from reachcurve.jit import inline, kernel
+from reachcurve.sampling.decreasing import level_chance
+from reachcurve.sampling.law import BY_ARC, BY_THRESHOLD, GAP_BITS, KEEP_ALL, LONG_GAP, ArcLaw
+from reachcurve.sampling.streams import ARC_COINS, GAPS, coin, draw
+
+RUN = 4096  # gaps restart after this many followers, so that a GPU can share out a large account
+
+
+class Shard(NamedTuple):
+    """The followers of accounts `first_account`…, which are arcs `offsets[0]`… of the graph."""
+
+    first_account: int
+    offsets: Int64s
+    followers: Int32s
+
+
+class LiveArcs(NamedTuple):
+    """Sample `first_sample + i` has arcs `starts[i]:starts[i + 1]`, by source and then target."""
+
+    first_sample: int
+    starts: Int64s
+    sources: Int32s
+    targets: Int32s
+
+
+def whole(graph: Graph) -> Shard:
+    return Shard(0, graph.followers.offsets, graph.followers.accounts)
+
+
+def shard_of(graph: Graph, index: int) -> Shard:
+    first, end = (int(account) for account in graph.shard_starts[index : index + 2])
+    offsets = graph.followers.offsets[first : end + 1]
+    return Shard(first, offsets, graph.followers.accounts[offsets[0] : offsets[-1]])
+
+
+def law_within(law: ArcLaw, shard: Shard) -> ArcLaw:
+    """The part of the whole graph's law that goes with a shard."""
+    arcs = slice(shard.offsets[0], shard.offsets[-1])
+    return law._replace(chances=law.chances[arcs], starts=law.starts[arcs])
+
+
+def prune(
+    shard: Shard, law: ArcLaw, stream: np.uint64, samples: range, expected: float = 0.0
+) -> LiveArcs:
+    """`law` is the shard's own part; `expected` live arcs a sample only sizes the buffers."""
+    room = int(1.1 * expected * len(samples)) + 4 * RUN
+    sources, targets = np.empty(room, np.int32), np.empty(room, np.int32)
+    starts = np.zeros(len(samples) + 1, np.int64)
+    cursor = np.zeros(3, np.int64)
+    while not _prune(shard, law, stream, samples.start, cursor, starts, sources, targets):
+        room *= 2
+        sources.resize(room, refcheck=False)
+        targets.resize(room, refcheck=False)
+    count = int(starts[-1])
+    return LiveArcs(samples.start, frozen(starts), trimmed(sources, count), trimmed(targets, count))
+
+
+@kernel
+def add_live_weights(live: LiveArcs, weights: Int64s, totals: Int64s) -> None:
+    """Add to each account's total the weight of its followers on live arcs."""
+    for arc in range(len(live.sources)):
+        totals[live.sources[arc]] += weights[live.targets[arc]]
+
+
+@kernel
+def _prune(
+    shard: Shard,
+    law: ArcLaw,
+    stream: np.uint64,
+    first_sample: int,
+    cursor: Int64s,
+    starts: Int64s,
+    sources: Int32s,
+    targets: Int32s,
+) -> bool:
+    """False if the buffers ran short; `cursor` (sample, row, count) then says where to resume."""
+    first_row, count = cursor[1], cursor[2]
+    for sample in range(cursor[0], len(starts) - 1):
+        key = draw(stream, first_sample + sample)
+        gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
+        for row in range(first_row, len(shard.offsets) - 1):
+            first, end = shard.offsets[row], shard.offsets[row + 1]
+            if count + end - first > len(targets):
+                cursor[0], cursor[1], cursor[2] = sample, row, count
+                return False
+            filled = append_live(shard, law, gap_key, coin_key, first, end, targets, count)
+            for at in range(count, filled):
+                sources[at] = shard.first_account + row
+            count = filled
+        starts[sample + 1] = count
+        first_row = 0
+    return True
+
+
+@inline
+def append_live(
+    shard: Shard,
+    law: ArcLaw,
+    gap_key: np.uint64,
+    coin_key: np.uint64,
+    first: int,
+    end: int,
+    found: Int32s,
+    count: int,
+) -> int:
+    """Write the followers on live arcs of one account, arcs `first:end`, from `found[count]` on."""
+    base = shard.offsets[0]
+    if len(law.gaps) == 0:
+        for arc in range(first, end):
+            follower = shard.followers[np.uint64(arc - base)]
+            found[np.uint64(count)] = follower
+            count += _is_kept(law, coin_key, arc, arc - base, follower)
+        return count
+    while first < end:
+        stop = min(first + RUN, end)
+        arc = counter = first
+        while True:
+            bits = draw(gap_key, counter)
+            counter += 1
+            column = bits >> np.uint64(64 - GAP_BITS)
+            entry = law.gaps[column]
+            own = np.uint32(bits) < np.uint32(entry)
+            gap = np.int64(column if own else entry >> np.uint64(32))
+            arc += gap  # type: ignore[assignment]
+            if arc >= stop:
+                break
+            if gap != LONG_GAP:
+                follower = shard.followers[np.uint64(arc - base)]
+                found[np.uint64(count)] = follower
+                count += _is_kept(law, coin_key, arc, arc - base, follower)
+                arc += 1
+        first = stop
+    return count
+
+
+@inline
+def _is_kept(law: ArcLaw, key: np.uint64, arc: int, place: int, follower: int) -> bool:
+    if law.rule == KEEP_ALL:
+        return True
+    if law.rule == BY_ARC:
+        return bool(coin(key, arc) < law.chances[np.uint64(place)])
+    follower_coin = coin(key, -1 - follower)  # arcs count upwards, accounts downwards
+    if law.rule == BY_THRESHOLD:
+        within = np.uint32(follower_coin - law.starts[np.uint64(place)])
+        return bool(within < law.chances[np.uint64(place)])
+    return coin(key, arc) < level_chance(law.levels, follower_coin)

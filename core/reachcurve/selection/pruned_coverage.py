@@ -1,0 +1,175 @@
+"""Retweet gains and bounds on condensed samples.
+
+A gain is a search of the DAG that stops at covered components. An ancestor of the hub takes the
+hub's gain as known, and searches only outside it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reachcurve.arrays import Bytes, Int32s, Int64s
+from reachcurve.audience import Audience
+from reachcurve.jit import inline, kernel
+from reachcurve.sampling.condensed import Condensed
+from reachcurve.sampling.live_arcs import Shard
+from reachcurve.sampling.streams import own_coin
+from reachcurve.selection.coverage import Coverage
+from reachcurve.selection.hubs import (
+    ABOVE,
+    BELOW,
+    COVERED,
+    VISITED,
+    bound_sample,
+    mark_hub,
+    sample_of,
+    search,
+)
+from reachcurve.selection.reader_coverage import ReaderCoverage
+from reachcurve.spill import Spill
+
+
+def coverage_of(
+    batch: Condensed, audience: Audience, stream: np.uint64, graph: Shard | None, spill: Spill
+) -> Coverage:
+    """Only readers need the whole `graph`, since they follow retweeters on any arc."""
+    if not audience.readers:
+        return RetweetCoverage(batch, audience, stream, spill)
+    if graph is None:
+        raise ValueError("counting readers needs the whole graph")
+    return ReaderCoverage(batch, audience, stream, graph, spill)
+
+
+class _State(NamedTuple):
+    flags: Bytes
+    hub_gains: Int64s  # each sample's uncovered weight below its hub
+
+
+class RetweetCoverage(Coverage):
+    def __init__(
+        self, batch: Condensed, audience: Audience, stream: np.uint64, spill: Spill
+    ) -> None:
+        super().__init__()
+        self._batch, self._audience, self._stream = batch, audience, stream
+        self._largest = int(np.diff(batch.starts).max())
+        flags = spill.empty(len(batch.weights), np.uint8)
+        flags[:] = 0
+        self._state = _State(flags, np.zeros(len(batch.starts) - 1, np.int64))
+        self._cover(audience.followers)
+        self._bound_components()
+        self._initial = _State(spill.keep(flags.copy()), self._state.hub_gains.copy())
+        self.bounds_cost = 2 * len(flags) + len(batch.membership.groups) + len(audience.weights)
+
+    def _reset(self) -> None:
+        for current, initial in zip(self._state, self._initial, strict=True):
+            current[:] = initial
+
+    def _visit(self, accounts: Int32s, gains: Int64s, measure: bool, cover: bool) -> int:
+        queue = np.empty(self._largest, np.int32)
+        return _visit(
+            self._batch,
+            self._state,
+            self._audience,
+            self._stream,
+            accounts,
+            measure,
+            cover,
+            queue,
+            gains,
+        )
+
+    def _add_bounds(self, bounds: Int64s) -> None:
+        _add_by_account(self._batch, self._audience.weights, self._bound_components(), bounds)
+
+    def _bound_components(self) -> Int64s:
+        bounds = np.empty(len(self._batch.weights), np.int64)
+        queue, outside = np.empty(self._largest, np.int32), np.empty(self._largest, np.int64)
+        _bound_components(self._batch, self._state, queue, outside, bounds)
+        return bounds
+
+
+@kernel
+def _bound_components(
+    batch: Condensed, state: _State, queue: Int32s, outside: Int64s, bounds: Int64s
+) -> None:
+    flags = state.flags
+    for sample in range(len(state.hub_gains)):
+        mark_hub(batch, sample, flags, queue)
+        first = batch.starts[sample]
+        below = beyond = 0
+        for component in range(first, batch.starts[sample + 1]):
+            at = np.uint64(component)
+            bounds[at] = weight = batch.weights[at]
+            below += weight if flags[at] & BELOW else 0
+            weight = 0 if flags[at] & (BELOW | COVERED) else weight
+            outside[np.uint64(component - first)] = weight
+            beyond += weight
+        state.hub_gains[sample] = below
+        bound_sample(batch, sample, flags, below, below + beyond, bounds, outside)
+
+
+@kernel
+def _add_by_account(
+    batch: Condensed, weights: Int64s, by_component: Int64s, bounds: Int64s
+) -> None:
+    offsets, components = batch.membership
+    samples = len(batch.starts) - 1
+    for account in range(len(bounds)):
+        total = (samples - (offsets[account + 1] - offsets[account])) * weights[account]
+        for at in range(offsets[account], offsets[account + 1]):
+            total += by_component[np.uint32(components[np.uint32(at)])]
+        bounds[account] += total
+
+
+@kernel
+def _visit(
+    batch: Condensed,
+    state: _State,
+    audience: Audience,
+    stream: np.uint64,
+    accounts: Int32s,
+    measure: bool,
+    cover: bool,
+    queue: Int32s,
+    gains: Int64s,
+) -> int:
+    offsets, components = batch.membership
+    work = 0
+    for index, account in enumerate(accounts):
+        first, end = offsets[account], offsets[account + 1]
+        chance = audience.follow_back[account] * audience.first_hop
+        total = (len(state.hub_gains) - (end - first)) * audience.weights[account]
+        sample = 0
+        for at in range(first, end):
+            component = components[at]
+            if state.flags[component] & COVERED:
+                continue
+            sample = sample_of(batch, component, sample)
+            if measure:
+                gain, steps = _measure(batch, state, sample, component, queue)
+                total += gain
+                work += 4 * steps
+            if cover and own_coin(stream, batch.first_sample + sample, account) < chance:
+                for reached in range(
+                    search(batch, state.flags, component, COVERED, COVERED, queue)
+                ):
+                    if state.flags[queue[reached]] & BELOW:
+                        state.hub_gains[sample] -= batch.weights[queue[reached]]
+        work += end - first + 1
+        if measure:
+            gains[0, index] += total
+    return work
+
+
+@inline
+def _measure(
+    batch: Condensed, state: _State, sample: int, component: int, queue: Int32s
+) -> tuple[int, int]:
+    above = state.flags[component] & ABOVE
+    gain = state.hub_gains[sample] if above else 0
+    count = search(batch, state.flags, component, COVERED | (BELOW if above else 0), VISITED, queue)
+    for at in range(count):
+        reached = np.uint32(queue[at])
+        state.flags[reached] ^= VISITED
+        gain += batch.weights[reached]
+    return gain, count

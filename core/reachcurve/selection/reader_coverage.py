@@ -1,0 +1,271 @@
+"""Reader gains and bounds on condensed samples.
+
+Retweeters are found as for retweets; their followers are then counted against a bitmap, for each
+sample, of who has read already. A second bitmap holds the hub's readers, so that its ancestors
+need not count them again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reachcurve.arrays import Bytes, Int32s, Int64s
+from reachcurve.audience import Audience
+from reachcurve.jit import inline, kernel
+from reachcurve.sampling.condensed import Condensed
+from reachcurve.sampling.live_arcs import Shard
+from reachcurve.sampling.streams import own_coin
+from reachcurve.selection.coverage import Coverage
+from reachcurve.selection.hubs import ABOVE, BELOW, COVERED, VISITED, bound_sample, mark_hub, search
+from reachcurve.spill import Spill
+
+
+class _Samples(NamedTuple):
+    batch: Condensed
+    graph: Shard
+    weights: Int64s
+    member_offsets: Int32s  # component c holds members[member_offsets[c]:member_offsets[c + 1]]
+    members: Int32s
+
+
+class _State(NamedTuple):
+    flags: Bytes
+    hub_gains: Int64s  # each sample's weight that is in `read_with_hub` and not in `read`
+    read: Bytes  # a row of bits for each sample
+    read_with_hub: Bytes
+
+
+class _Work(NamedTuple):
+    queue: Int32s
+    retweeters: Int32s
+    readers: Int32s
+
+
+class ReaderCoverage(Coverage):
+    def __init__(
+        self, batch: Condensed, audience: Audience, stream: np.uint64, graph: Shard, spill: Spill
+    ) -> None:
+        super().__init__()
+        self._audience, self._stream = audience, stream
+        accounts, samples = len(audience.weights), len(batch.starts) - 1
+        offsets = np.zeros(len(batch.weights) + 2, np.int32)
+        members = np.empty(len(batch.membership.groups), np.int32)
+        _list_members(batch, offsets, members)
+        self._samples = _Samples(
+            batch, graph, audience.weights, spill.keep(offsets), spill.keep(members)
+        )
+        row = -(-accounts // 8)
+        self._state = _State(
+            spill.empty(len(batch.weights), np.uint8),
+            np.empty(samples, np.int64),
+            spill.empty(samples * row, np.uint8).reshape(samples, row),
+            spill.empty(samples * row, np.uint8).reshape(samples, row),
+        )
+        self.bounds_cost = samples * (len(graph.followers) + accounts)
+        self._reset()
+
+    def _work(self) -> _Work:
+        return _Work(*(np.empty(len(self._audience.weights) + 1, np.int32) for _ in range(3)))
+
+    def _reset(self) -> None:
+        for array in self._state:
+            array[:] = 0
+        self._cover(self._audience.followers)
+        self._hubs_marked = False
+
+    def _visit(self, accounts: Int32s, gains: Int64s, measure: bool, cover: bool) -> int:
+        if measure and not cover and not self._hubs_marked:
+            self._add_bounds(np.zeros(len(self._audience.weights), np.int64))
+        return _visit(
+            self._samples,
+            self._state,
+            self._audience,
+            self._stream,
+            accounts,
+            measure,
+            cover,
+            self._work(),
+            gains,
+        )
+
+    def _add_bounds(self, bounds: Int64s) -> None:
+        components = len(self._state.flags)
+        by_component, outside = np.empty(components, np.int64), np.empty(components, np.int64)
+        cursors = self._samples.batch.membership.offsets[:-1].copy()
+        _add_bounds(
+            self._samples, self._state, self._work(), cursors, by_component, outside, bounds
+        )
+        self._hubs_marked = True
+
+
+@kernel
+def _list_members(batch: Condensed, offsets: Int32s, members: Int32s) -> None:
+    by_account, components = batch.membership
+    for component in components:
+        offsets[component + 2] += 1
+    for component in range(2, len(offsets)):
+        offsets[component] += offsets[component - 1]
+    for account in range(len(by_account) - 1):
+        for at in range(by_account[account], by_account[account + 1]):
+            members[offsets[components[at] + 1]] = account
+            offsets[components[at] + 1] += 1
+
+
+@inline
+def _is_unset(bits: Bytes, account: int) -> int:
+    return int(~bits[np.uint32(account >> 3)] >> (account & 7) & 1)
+
+
+@inline
+def _flip(bits: Bytes, account: int) -> None:
+    bits[np.uint32(account >> 3)] ^= 1 << (account & 7)
+
+
+@inline
+def _component_in(batch: Condensed, sample: int, account: int, cursor: int) -> int:
+    """The account's component if its entry at `cursor` is in this sample; otherwise −1."""
+    offsets, components = batch.membership
+    if cursor < offsets[account + 1] and components[cursor] < batch.starts[sample + 1]:
+        return int(components[cursor])
+    return -1
+
+
+@inline
+def _members_of(samples: _Samples, components: int, work: _Work) -> int:
+    count = 0
+    for component in work.queue[:components]:
+        for at in range(samples.member_offsets[component], samples.member_offsets[component + 1]):
+            work.retweeters[count] = samples.members[at]
+            count += 1
+    return count
+
+
+@kernel
+def _mark_readers(
+    samples: _Samples, retweeters: int, bits: Bytes, work: _Work
+) -> tuple[int, int, int]:
+    """Mark and list those who newly read. Returns their count and weight, and the steps taken."""
+    _, offsets, followers = samples.graph
+    count = weight = steps = 0
+    for retweeter in work.retweeters[:retweeters]:
+        steps += offsets[retweeter + 1] - offsets[retweeter] + 8
+        for arc in range(offsets[retweeter] - 1, offsets[retweeter + 1]):
+            reader = retweeter if arc < offsets[retweeter] else followers[np.uint64(arc)]
+            if _is_unset(bits, reader):
+                _flip(bits, reader)
+                work.readers[count] = reader
+                count += 1
+                weight += samples.weights[np.uint32(reader)]
+    return count, weight, steps
+
+
+@kernel
+def _list_retweeters(
+    samples: _Samples, flags: Bytes, account: int, component: int, stop: int, mark: int, work: _Work
+) -> int:
+    if component < 0:
+        work.retweeters[0] = account
+        return 1
+    count = search(samples.batch, flags, component, stop, mark, work.queue)
+    for reached in work.queue[:count]:
+        flags[reached] &= ~VISITED
+    return _members_of(samples, count, work)
+
+
+@kernel
+def _visit(
+    samples: _Samples,
+    state: _State,
+    audience: Audience,
+    stream: np.uint64,
+    accounts: Int32s,
+    measure: bool,
+    cover: bool,
+    work: _Work,
+    gains: Int64s,
+) -> int:
+    batch, flags, total_steps = samples.batch, state.flags, 0
+    covered, visited = np.int64(COVERED), np.int64(VISITED)  # literals would compile twice
+    for index, account in enumerate(accounts):
+        cursor = batch.membership.offsets[account]
+        for sample in range(len(state.hub_gains)):
+            component = _component_in(batch, sample, account, cursor)
+            cursor += component >= 0
+            read, with_hub = state.read[sample], state.read_with_hub[sample]
+            if measure:
+                gains[1, index] += _is_unset(read, account) * samples.weights[account]
+                above = component >= 0 and flags[component] & ABOVE != 0
+                bits, stop = (with_hub, covered | BELOW) if above else (read, covered)
+                count = _list_retweeters(samples, flags, account, component, stop, visited, work)
+                count, weight, steps = _mark_readers(samples, count, bits, work)
+                for reader in work.readers[:count]:
+                    _flip(bits, reader)
+                gains[0, index] += weight + (state.hub_gains[sample] if above else 0)
+                total_steps += steps + 1
+            toss = own_coin(stream, batch.first_sample + sample, account)
+            if not cover or toss >= audience.follow_back[account]:
+                continue
+            if toss < audience.follow_back[account] * audience.first_hop:
+                count = _list_retweeters(samples, flags, account, component, covered, covered, work)
+                count, _, _ = _mark_readers(samples, count, read, work)
+            else:
+                count, work.readers[0] = _is_unset(read, account), account
+                if count:
+                    _flip(read, account)
+            for reader in work.readers[:count]:
+                if _is_unset(with_hub, reader):
+                    _flip(with_hub, reader)
+                else:
+                    state.hub_gains[sample] -= samples.weights[reader]
+    return total_steps
+
+
+@kernel
+def _add_bounds(
+    samples: _Samples,
+    state: _State,
+    work: _Work,
+    cursors: Int32s,
+    by_component: Int64s,
+    outside: Int64s,
+    bounds: Int64s,
+) -> None:
+    batch, (_, offsets, followers), weights, _, _ = samples
+    for sample in range(len(state.hub_gains)):
+        read, with_hub = state.read[sample], state.read_with_hub[sample]
+        for at in range(len(read)):
+            with_hub[at] = read[at]
+        count = _members_of(samples, mark_hub(batch, sample, state.flags, work.queue), work)
+        _, hub_gain, _ = _mark_readers(samples, count, with_hub, work)
+        state.hub_gains[sample] = hub_gain
+
+        first, end = batch.starts[sample], batch.starts[sample + 1]
+        by_component[first:end] = 0
+        outside[: end - first] = 0
+        unread = 0
+        for account in range(len(bounds)):
+            own = _is_unset(read, account) * weights[account]
+            unread += own
+            component = _component_in(batch, sample, account, cursors[account])
+            flags = state.flags[component] if component >= 0 else 0
+            if flags & COVERED or (flags & ABOVE and flags & BELOW):
+                continue
+            beyond = _is_unset(with_hub, account) * weights[account]
+            for arc in range(offsets[account], offsets[account + 1]):
+                follower = followers[np.uint64(arc)]
+                weight = weights[np.uint32(follower)]
+                own += _is_unset(read, follower) * weight
+                beyond += _is_unset(with_hub, follower) * weight
+            if component < 0:
+                bounds[account] += own
+            else:
+                by_component[component] += own
+                outside[component - first] += beyond
+        if count:
+            by_component[work.queue[0]] = hub_gain
+        bound_sample(batch, sample, state.flags, hub_gain, unread, by_component, outside)
+        for account in range(len(bounds)):
+            component = _component_in(batch, sample, account, cursors[account])
+            if component >= 0:
+                bounds[account] += by_component[component]
+                cursors[account] += 1

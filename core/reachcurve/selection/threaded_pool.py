@@ -1,0 +1,68 @@
+"""A pool whose batches lie in this process."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from reachcurve.arrays import Int32s, Int64s
+from reachcurve.backends.interface import Gains, Picks
+from reachcurve.backends.threads import Threads
+from reachcurve.selection.coverage import Coverage
+
+_CALL_COST = 1500  # steps of work that one call into a kernel takes
+_WORTH_THREADS = 100_000  # below this, waking a thread takes longer than the work
+
+
+class ThreadedPool:
+    """All of `Pool` but `grow`, which is how samplers and backends differ."""
+
+    def __init__(self, accounts: int, threads: Threads) -> None:
+        self.threads = threads
+        self.round_cost = 4 * _CALL_COST
+        self.bounds_cost = 4 * accounts
+        self._accounts = accounts
+        self._batches: list[Coverage] = []
+        self._work_per_account = float(_WORTH_THREADS)
+
+    def add(self, batch: Coverage) -> None:
+        self._batches.append(batch)
+        self.round_cost += _CALL_COST
+        self.bounds_cost += batch.bounds_cost
+
+    def bounds(self, picks: Picks) -> Int64s:
+        def of(batches: Sequence[Coverage]) -> Int64s:
+            bounds = np.zeros(self._accounts, np.int64)
+            for batch in batches:
+                batch.add_bounds(picks, bounds)
+            return bounds
+
+        total, *others = self.threads.share(of, self._batches)
+        for other in others:
+            total += other
+        return total
+
+    def gains(self, picks: Picks, accounts: Int32s) -> Gains:
+        threaded = self._work_per_account * len(accounts) >= _WORTH_THREADS
+        gains = self._sum(
+            lambda batch, out: batch.add_gains(picks, accounts, out), len(accounts), threaded
+        )
+        self._work_per_account = gains.work / len(accounts)
+        return gains
+
+    def gains_in_turn(self, accounts: Int32s) -> Gains:
+        return self._sum(
+            lambda batch, out: batch.add_gains_in_turn(accounts, out), len(accounts), True
+        )
+
+    def _sum(self, add: Callable[[Coverage, Int64s], int], count: int, threaded: bool) -> Gains:
+        def of(batches: Sequence[Coverage]) -> tuple[Int64s, int]:
+            gains = np.zeros((2, count), np.int64)
+            return gains, sum([add(batch, gains) for batch in batches])
+
+        (gains, work), *others = (
+            self.threads.share(of, self._batches) if threaded else [of(self._batches)]
+        )
+        for more_gains, more_work in others:
+            gains += more_gains
+            work += more_work
+        return Gains(gains[0], gains[1], work)
