@@ -1,0 +1,115 @@
+"""Open a stored graph. Its arrays are memory-mapped, so opening takes no time at any size."""
+
+import hashlib
+import mmap
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reachcurve.arrays import frozen
+from reachcurve.graph.graph import Adjacency, Graph
+from reachcurve.graph.ids import StoredIds
+from reachcurve.graph.manifest import (
+    ARRAY_TYPES,
+    FORMAT,
+    MANIFEST,
+    Manifest,
+    StoredFile,
+    damaged,
+    read_manifest,
+    unreadable,
+)
+from reachcurve.graph_spec import GraphInfo
+from reachcurve.progress import Progress, silent
+
+_CHECKED_AT_ONCE = 16 << 20
+
+
+def is_stored_graph(folder: Path) -> bool:
+    """Whether this is a graph's folder, sound or damaged, rather than a folder of parts."""
+    try:
+        if any((folder / name).is_file() for name in ("followers.offsets", "ids.offsets")):
+            return True
+        with (folder / MANIFEST).open("rb") as manifest:
+            return f'"{FORMAT}"'.encode() in manifest.read(4096)
+    except OSError:
+        return False
+
+
+def read_info(folder: Path) -> GraphInfo:
+    return read_manifest(Path(folder)).info
+
+
+def open_graph(folder: Path, *, verify: bool = False, progress: Progress = silent) -> Graph:
+    """Check the manifest and each file's size. `verify` also reads and checksums every byte.
+
+    Kernels trust the arrays, so verify a graph once before computing on it.
+    """
+    folder = Path(folder).absolute()
+    manifest = read_manifest(folder)
+    files = manifest.files
+    ids = map_ids(folder, files, manifest.negative_ids)
+    followers, followings = (
+        Adjacency(*(_map_array(folder, f"{side}.{part}", files) for part in Adjacency._fields))
+        for side in ("followers", "followings")
+    )
+    if verify:
+        _compare_checksums(folder, manifest, progress)
+    return Graph(
+        info=manifest.info,
+        folder=folder,
+        fingerprint=manifest.fingerprint,
+        followers=followers,
+        followings=followings,
+        shard_starts=frozen(np.array(manifest.shard_starts, np.int64)),
+        ids=ids,
+        probability_refusal=manifest.probability_refusal,
+    )
+
+
+def map_ids(folder: Path, files: Mapping[str, StoredFile], negative_ids: int) -> StoredIds:
+    numbers, offsets, text = (
+        _map_array(folder, name, files) for name in ("ids.numbers", "ids.offsets", "ids.text")
+    )
+    return StoredIds(numbers, offsets, text, negative_ids)
+
+
+def _map_array(folder: Path, name: str, files: Mapping[str, StoredFile]) -> NDArray[Any]:
+    size = files[name].size
+    try:
+        with (folder / name).open("rb") as file:
+            if (found := os.fstat(file.fileno()).st_size) != size:
+                raise damaged(folder, f"{name} holds {found:,} bytes instead of {size:,}")
+            if size == 0:  # an empty file cannot be mapped
+                return frozen(np.empty(0, ARRAY_TYPES[name]))
+            mapping = mmap.mmap(file.fileno(), size, access=mmap.ACCESS_READ)
+    except OSError as error:
+        raise unreadable(folder, name, error) from None
+    return np.frombuffer(mapping, ARRAY_TYPES[name])
+
+
+def _compare_checksums(folder: Path, manifest: Manifest, progress: Progress) -> None:
+    total = sum(stored.size for stored in manifest.files.values())
+    done = 0
+    for name, stored in manifest.files.items():
+        checksum = hashlib.sha256()
+        for start in range(0, stored.size, _CHECKED_AT_ONCE):
+            progress("checking the graph", (done + start) / total)
+            checksum.update(_read_block(folder, name, start))
+        if checksum.hexdigest() != stored.sha256:
+            raise damaged(folder, f"{name} does not match its checksum")
+        done += stored.size
+
+
+def _read_block(folder: Path, name: str, start: int) -> bytes:
+    # Not through the memory map, where a bad sector would be a SIGBUS instead of an error.
+    try:
+        with (folder / name).open("rb") as file:
+            file.seek(start)
+            return file.read(_CHECKED_AT_ONCE)
+    except OSError as error:
+        raise unreadable(folder, name, error) from None
