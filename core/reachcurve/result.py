@@ -1,10 +1,19 @@
 """What a study answers. Shared by library, service and client. Arrays are indexed by k − 1."""
 
-from typing import Literal
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
+from reachcurve.presentation import rows
+from reachcurve.presentation.summary import summarize
 from reachcurve.spec import ProbabilityRule, Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    from matplotlib.figure import Figure
 
 Method = Literal["pruned", "reverse"]
 
@@ -72,10 +81,65 @@ class Panel(BaseModel):
 class Result(BaseModel):
     """Strategy curves, a panel for each p."""
 
+    model_config = ConfigDict(serialize_by_alias=True)
+
     study: Study = Field(description="The request, with defaults filled in.")
     backend: str
     panels: list[Panel]
     warnings: list[str] = []
+
+    @computed_field(alias="summary", title="Summary")  # type: ignore[prop-decorator]
+    @property
+    def _summary(self) -> str:
+        """The answer in sentences, a line for each panel."""
+        return self.summary()
+
+    def summary(self) -> str:
+        """The answer in sentences, a line for each panel."""
+        return "\n".join(summarize(panel, self.study) for panel in self.panels)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """The curves as a Matplotlib figure, also saved if `path` names a PNG, SVG or PDF file."""
+        from reachcurve import plot
+
+        figure = plot.draw(self)
+        if path is not None:
+            plot.save(figure, Path(path))
+        return figure
+
+    def to_csv(self, path: str | PathLike[str] | None = None) -> str:
+        """A row for each panel, strategy and k, also written to `path` if there is one.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+        """
+        text = rows.to_csv(self)
+        if path is not None:
+            Path(path).write_text(text, encoding="utf-8", newline="")
+        return text
+
+    def to_polars(self) -> "pl.DataFrame":
+        """A row for each panel, strategy and k, with the account and its marginal gain."""
+        return rows.to_polars(self)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The rows of `to_polars`. Needs pandas."""
+        return self.to_polars().to_pandas()
+
+    def __str__(self) -> str:
+        from reachcurve.presentation.terminal import as_text
+
+        return as_text(self)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary()}>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        from reachcurve.presentation.notebook import as_html
+
+        return as_html(self)
 
 
 class Suggestion(BaseModel):

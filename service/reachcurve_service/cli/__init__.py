@@ -10,12 +10,13 @@ from typing import Annotated, NoReturn
 import typer
 
 import reachcurve
-from reachcurve.display import printable
+from reachcurve.presentation.words import printable
 from reachcurve.errors import ReachcurveError
 from reachcurve_service.cli import servers
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["--help", "-h"]})
 app.command()(servers.serve)
+app.command()(servers.worker)
 
 
 def _print_version(asked: bool) -> None:

@@ -5,36 +5,117 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from reachcurve.errors import BackendError
+from reachcurve_service.cli.options import MemoryLimit, Threads
 
-def _setting(name: str, help: str, **details: Any) -> Any:
-    """A flag that overrides a variable. The settings read the variable, so it is only named."""
-    return typer.Option(help=f"{help} [dim]REACHCURVE_{name}[/]", **details)
+
+def _setting(name: str, help: str, metavar: str | None = None, panel: str | None = None) -> Any:
+    """The settings read the variable themselves, so the flag only names it."""
+    help = f"{help} [dim]REACHCURVE_{name}[/]"
+    return typer.Option(help=help, metavar=metavar, rich_help_panel=panel)
 
 
 def serve(
     context: typer.Context,
-    host: Annotated[str | None, _setting("HOST", "Where to listen; 127.0.0.1.")] = None,
-    port: Annotated[int | None, _setting("PORT", "The port; 8000.")] = None,
-    data_dir: Annotated[Path | None, _setting("DATA_DIR", "Where to keep things.")] = None,
-    backend: Annotated[Literal["auto", "cpu", "gpu"] | None, _setting("BACKEND", "auto.")] = None,
-    threads: Annotated[int | None, _setting("THREADS", "All cores by default.")] = None,
-    scheduler: Annotated[str | None, _setting("SCHEDULER", "A Dask scheduler.")] = None,
-    memory_limit: Annotated[str | None, _setting("MEMORY_LIMIT", "Such as 8GB.")] = None,
-    api_key: Annotated[str | None, _setting("API_KEY", "The key that clients send.")] = None,
-    import_dir: Annotated[Path | None, _setting("IMPORT_DIR", "Server-side files.")] = None,
-    demo: Annotated[bool | None, _setting("DEMO", "Serve a generated graph, `demo`.")] = None,
+    host: Annotated[
+        str | None, _setting("HOST", "The address to listen on. Default: 127.0.0.1.", "ADDRESS")
+    ] = None,
+    port: Annotated[
+        int | None, _setting("PORT", "The port; 0 takes any free one. Default: 8000.", "N")
+    ] = None,
+    data_dir: Annotated[
+        Path | None,
+        _setting("DATA_DIR", "Where graphs and jobs are kept. Default: reachcurve-data.", "DIR"),
+    ] = None,
+    demo: Annotated[
+        bool | None, _setting("DEMO", 'Have a generated graph ready, with the id "demo".')
+    ] = None,
+    log_level: Annotated[
+        str | None, _setting("LOG_LEVEL", "debug, info (the default), warning or error.", "LEVEL")
+    ] = None,
+    backend: Annotated[
+        Literal["auto", "cpu", "gpu"] | None,
+        _setting("BACKEND", "What computes studies. Default: auto.", panel="Computing"),
+    ] = None,
+    threads: Annotated[
+        int | None, _setting("THREADS", "Default: all cores.", "N", "Computing")
+    ] = None,
+    scheduler: Annotated[
+        str | None, _setting("SCHEDULER", "Compute on this Dask cluster.", "ADDRESS", "Computing")
+    ] = None,
+    memory_limit: Annotated[
+        str | None,
+        _setting("MEMORY_LIMIT", "For each computation, such as 8GB.", "SIZE", "Computing"),
+    ] = None,
+    api_key: Annotated[
+        str | None,
+        _setting(
+            "API_KEY",
+            "The Bearer key that requests must carry. Other users can see flags, so prefer",
+            "KEY",
+            "Access",
+        ),
+    ] = None,
+    allow_unauthenticated: Annotated[
+        bool | None,
+        _setting("ALLOW_UNAUTHENTICATED", "Listen beyond loopback without a key.", panel="Access"),
+    ] = None,
+    allowed_hosts: Annotated[
+        str | None,
+        _setting("ALLOWED_HOSTS", "More host names to answer to without a key.", "A,B", "Access"),
+    ] = None,
+    import_dir: Annotated[
+        Path | None,
+        _setting("IMPORT_DIR", "The folder that server-side import may read.", "DIR", "Access"),
+    ] = None,
+    job_timeout: Annotated[
+        float | None, _setting("JOB_TIMEOUT", "How long one job may run.", "SECONDS", "Limits")
+    ] = None,
+    max_queue: Annotated[
+        int | None, _setting("MAX_QUEUE", "How many jobs of a kind may wait.", "N", "Limits")
+    ] = None,
+    max_upload: Annotated[
+        str | None, _setting("MAX_UPLOAD", "The largest upload, such as 64GB.", "SIZE", "Limits")
+    ] = None,
 ) -> None:
     """Serve the HTTP API and the web page."""
-    from pydantic import ValidationError
+    from reachcurve_service.settings import load_settings
 
-    from reachcurve.errors import InputError
-    from reachcurve.spec import explain
-    from reachcurve_service.server import serve as serve_forever
-    from reachcurve_service.settings import Settings
+    settings = load_settings(**context.params)
 
-    given = {name: value for name, value in context.params.items() if value is not None}
+    from reachcurve_service import server
+
+    server.serve(settings)
+
+
+def worker(
+    address: Annotated[
+        str | None, typer.Argument(metavar="ADDRESS", help="The same as --scheduler.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", envvar="REACHCURVE_SCHEDULER", help="The Dask scheduler to join."
+        ),
+    ] = None,
+    host: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Where the other workers reach this one."),
+    ] = None,
+    threads: Threads = None,
+    memory_limit: MemoryLimit = None,
+) -> None:
+    """Hold shards and compute for a Dask cluster."""
+    from reachcurve.resources import Resources
+
+    if not (scheduler := address or scheduler):
+        raise typer.BadParameter(
+            "give one, such as tcp://127.0.0.1:8786.", param_hint="--scheduler"
+        )
     try:
-        settings = Settings(**given)
-    except ValidationError as invalid:
-        raise InputError("; ".join(explain(error)[1] for error in invalid.errors())) from None
-    serve_forever(settings)
+        from reachcurve.backends.cluster_worker import run_worker
+    except ModuleNotFoundError as error:
+        if error.name not in ("dask", "distributed"):
+            raise
+        raise BackendError("A worker needs Dask: install the extra `cluster`.") from None
+    run_worker(scheduler, Resources.of(threads, memory_limit), host)
