@@ -1,0 +1,166 @@
+"""What Dask runs on a worker. Each task hands its arguments to a device."""
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from distributed import get_worker
+
+from reachcurve.arrays import Int64s, frozen
+from reachcurve.backends.cluster.device import Capacity, Device
+from reachcurve.backends.threads import Threads
+from reachcurve.resources import Resources, default_memory_limit
+from reachcurve.sampling.cascades import Starts
+from reachcurve.selection.coverage import Coverage
+from reachcurve.selection.threaded_pool import ThreadedPool
+from reachcurve.spill import Spill
+
+Pruned = list[tuple[int, Any]]  # the number and the live arcs of each of one worker's shards
+
+_USABLE_SHARE = 0.7  # of a worker's memory limit; by default Dask starts to spill above this
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """What to draw from one worker's shards."""
+
+    stream: np.uint64
+    samples: range
+    expected: dict[int, float]  # live arcs in one sample, by shard number
+
+
+class Shelf:
+    """One worker's memory allowance for one pool. A copy starts afresh."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._spill: Spill | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Shelf, ()
+
+    def spill(self) -> Spill:
+        with self._lock:
+            self._spill = self._spill or Spill(_worker_resources())
+            return self._spill
+
+
+class Batch:
+    """Condensed samples, and what the picks so far cover in them.
+
+    Dask takes values for immutable, and may pickle one while a task uses it. So only the samples
+    are pickled; a copy makes its coverage again, which catches up with the next question's picks.
+    Dask does not see its size, since the shelf has already bounded the part that is in memory.
+    """
+
+    def __init__(self, samples: Any, stream: np.uint64) -> None:
+        self.lock = threading.Lock()  # an abandoned question may still run beside its successor
+        self._samples, self._stream = samples, stream
+        self._coverage: Coverage | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[Any, np.uint64]]:
+        return Batch, (self._samples, self._stream)
+
+    def coverage(self, device: Device, audience: Any, shelf: Shelf) -> Coverage:
+        if self._coverage is None:
+            samples, audience = read_only((self._samples, audience))
+            self._coverage = device.coverage(samples, audience, self._stream, shelf.spill())
+        return self._coverage
+
+
+def read_only(value: Any) -> Any:
+    """Arrays arrive writable or misaligned, and Numba would compile anew for each such kind."""
+    if isinstance(value, np.ndarray):
+        return frozen(np.require(value, requirements="CA"))
+    if isinstance(value, tuple | list):
+        items = [read_only(item) for item in value]
+        return getattr(value, "_make", type(value))(items)
+    return value
+
+
+def measure(device: Device, accounts: int, live_arcs: float) -> Capacity:
+    return device.capacity(_worker_resources(), accounts, live_arcs)
+
+
+def place(step: Callable[[Any], Any], value: Any) -> Any:
+    return step(read_only(value))
+
+
+def prune(device: Device, pruning: Pruning, shards: list[Any], laws: list[Any]) -> Pruned:
+    parts = zip(pruning.expected.items(), read_only(shards), read_only(laws), strict=True)
+    return [
+        (number, device.prune(shard, law, pruning.stream, pruning.samples, expected))
+        for (number, expected), shard, law in parts
+    ]
+
+
+def condense(
+    device: Device, pruned: list[Pruned], audience: Any, stream: np.uint64, shelf: Shelf
+) -> tuple[Batch, Int64s, int]:
+    """The batch, its live weights and the cost of its bounds."""
+    samples, live_weights = device.condense(_in_order(pruned), read_only(audience), shelf.spill())
+    batch = Batch(samples, stream)
+    return batch, live_weights, batch.coverage(device, audience, shelf).bounds_cost
+
+
+def pick(values: Sequence[Any], index: int) -> Any:
+    return values[index]
+
+
+def add(*totals: Int64s) -> Int64s:
+    total = totals[0].copy()
+    for other in totals[1:]:
+        total += other
+    return total
+
+
+def answer(
+    device: Device,
+    question: Callable[[ThreadedPool], Any],
+    accounts: int,
+    batches: list[Batch],
+    audience: Any,
+    shelf: Shelf,
+) -> Any:
+    """Ask all of this worker's batches at once, on all of its threads."""
+    threads = Threads(get_worker().state.nthreads)
+    with ExitStack() as stack:
+        pool = ThreadedPool(accounts, threads)
+        for batch in batches:  # always in the order of their samples, so locks cannot cross
+            stack.enter_context(batch.lock)
+            pool.add(batch.coverage(device, audience, shelf))
+        stack.callback(threads.close)
+        return question(pool)
+
+
+def score(device: Device, pruned: list[Pruned], starts: Starts, audience: Any) -> Int64s:
+    return device.score(_in_order(pruned), read_only(starts), read_only(audience))
+
+
+def find_retweeters(device: Device, pruned: list[Pruned], starts: Starts, audience: Any) -> Any:
+    return device.find_retweeters(_in_order(pruned), read_only(starts), read_only(audience))
+
+
+def mark_readers(device: Device, shards: list[Any], retweeters: Any, readers: Any) -> Any:
+    return device.mark_readers(read_only(shards), read_only(retweeters), read_only(readers))
+
+
+def count_readers(device: Device, readers: Any, starts: Starts, audience: Any) -> Int64s:
+    return device.count_readers(read_only(readers), read_only(starts), read_only(audience))
+
+
+def _in_order(pruned: list[Pruned]) -> list[Any]:
+    numbered = sorted((part for parts in pruned for part in parts), key=itemgetter(0))
+    return [read_only(live) for _, live in numbered]
+
+
+def _worker_resources() -> Resources:
+    worker = get_worker()
+    limit = worker.memory_manager.memory_limit
+    usable = int(limit * _USABLE_SHARE) if limit else default_memory_limit()
+    return Resources(worker.state.nthreads, usable, Path(worker.local_directory))

@@ -1,0 +1,97 @@
+"""A real Dask cluster on loopback: a scheduler and workers, each a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from distributed import Client
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return outcome
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder = folder
+        self.processes = []
+        self.workers = {}  # processes by address
+        self.observer = None
+
+    def start_scheduler(self, port=0):
+        file = self.folder / f"scheduler-{len(self.processes)}.json"
+        arguments = ["--port", str(port), "--scheduler-file", str(file), *LOOPBACK]
+        self.scheduler = self.start("-m", "dask", "scheduler", *arguments)
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        if self.observer:
+            self.observer.close()
+        self.observer = Client(self.address, set_as_default=False)
+
+    def start(self, *arguments):
+        """Run Python in an empty folder of its own."""
+        home = self.folder / str(len(self.processes))
+        home.mkdir()
+        with (home / "log").open("w") as log:
+            process = subprocess.Popen(
+                [sys.executable, *arguments],
+                cwd=home,
+                env={**os.environ, "DASK_TEMPORARY_DIRECTORY": str(home)},
+                stdout=log,
+                stderr=log,
+            )
+        self.processes.append(process)
+        return process
+
+    def add_workers(self, count, threads=1, memory="2GB"):
+        """Stock `dask worker` processes. Returns their addresses."""
+        options = ["--no-nanny", "--nthreads", str(threads), "--memory-limit", memory, *LOOPBACK]
+        names = [f"worker-{len(self.processes) + index}" for index in range(count)]
+        started = {
+            name: self.start("-m", "dask", "worker", self.address, "--name", name, *options)
+            for name in names
+        }
+        wait_until(lambda: set(names) <= set(self.roster()))
+        added = {self.roster()[name]: process for name, process in started.items()}
+        self.workers |= added
+        return list(added)
+
+    def roster(self):
+        """The running workers' addresses, by name."""
+        workers = self.observer.scheduler_info(n_workers=-1)["workers"].items()
+        return {info["name"]: address for address, info in workers if info["status"] == "running"}
+
+    def keys(self):
+        """What each worker holds."""
+        return {worker: set(keys) for worker, keys in self.observer.has_what().items()}
+
+    def kill(self, worker):
+        process = self.workers.pop(worker)
+        process.kill()
+        process.wait()
+
+    def close(self):
+        if self.observer:
+            self.observer.close()
+        for process in self.processes:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def running_cluster(folder):
+    cluster = Cluster(folder)
+    try:
+        cluster.start_scheduler()
+        yield cluster
+    finally:
+        cluster.close()
