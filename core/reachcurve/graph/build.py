@@ -37,6 +37,7 @@ from reachcurve.resources import Resources
 
 _MOST_FOLLOWED = 10
 _MOST_WORKERS = 8  # beyond this, the thread that reads and writes is the bottleneck
+_BYTES_PER_ACCOUNT = 20  # while sorting: its number, and its degree in each direction
 _SHORTEST_RUN = 1 << 14
 _USUAL_RUN = 1 << 22
 _USUAL_RUNS = 256  # a huge graph gets longer runs, as gathering costs the square of their number
@@ -82,7 +83,8 @@ def build_graph(
             _read(rows, intake, numbering, folder, limits, portion(progress, 0, 0.45))
             progress("ordering ids", 0.45)
             ranking = numbering.write_in_order(files)
-            limits = replace(limits, run_length=_run_length(intake, limits, resources))
+            spare = resources.memory_limit - _BYTES_PER_ACCOUNT * ranking.accounts
+            limits = replace(limits, run_length=_run_length(intake, limits.workers, spare))
             written = _write_arcs(intake, ranking, files, limits, portion(progress, 0.48, 0.99))
             progress("saving the graph", 0.99)
             stored = {part: file.finish() for part, file in files.items()}
@@ -145,10 +147,10 @@ def _read(
     )
 
 
-def _run_length(intake: Intake, limits: SortLimits, resources: Resources) -> int:
+def _run_length(intake: Intake, workers: int, memory: int) -> int:
     """Runs get half the memory. Two sorters work at once, each with a run to spare."""
     bytes_per_arc = 64 if intake.probability_refusal is None else 24
-    affordable = resources.memory_limit // 2 // (2 * (limits.workers + 2) * bytes_per_arc)
+    affordable = memory // 2 // (2 * (workers + 2) * bytes_per_arc)
     wanted = max(_USUAL_RUN, (intake.rows + intake.mutual_rows) // _USUAL_RUNS)
     return max(_SHORTEST_RUN, min(affordable, wanted))
 

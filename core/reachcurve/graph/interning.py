@@ -69,22 +69,27 @@ class Interner:
     def _reserve(self, labels: Labels) -> None:
         """Make room for the case that every one of these labels is new."""
         count = self.count + len(labels.keys)
-        _grow(self._known.keys, count)
-        if self._of_text:
-            _grow(self._known.offsets, count + 1)
-            _grow(self._known.text, self.text_size + labels.offsets[-1] - labels.offsets[0])
+        self._known = Labels(
+            _at_least(count, self._known.keys),
+            _at_least(count + 1 if self._of_text else 0, self._known.offsets),
+            _at_least(self.text_size + len(labels.text), self._known.text),
+        )
         if 2 * count >= len(self._slots):
             del self._slots
-            self._slots = np.full(4 << count.bit_length() - 1, _EMPTY, np.int32)
+            self._slots = np.full(2 << count.bit_length(), _EMPTY, np.int32)
             keys, offsets, text = self._known
             for start in range(0, self.count, _REBUILT_AT_ONCE):
                 end = min(start + _REBUILT_AT_ONCE, self.count)
                 self._intern(Labels(keys[start:end], offsets[start : end + 1], text), start)
 
 
-def _grow(array: NDArray[Any], length: int) -> None:
-    if length > len(array):
-        array.resize(length + length // 4, refcheck=False)
+def _at_least(length: int, array: NDArray[Any]) -> NDArray[Any]:
+    if length <= len(array):
+        return array
+    # Not `resize`, which would touch the spare pages and lose the huge pages of a new array.
+    longer = np.empty(2 * length, array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
 def _labels_of(column: pl.Series) -> Labels:

@@ -75,6 +75,11 @@ def write_manifest(folder: Path, manifest: Manifest, durable: bool) -> None:
 @contextmanager
 def written_aside(destination: Path, *, durable: bool) -> Iterator[Path]:
     """Yield a free path beside `destination`, and rename whatever is made there into place."""
+    if os.path.ismount(destination) or (destination.is_dir() and destination.samefile(".")):
+        raise InputError(
+            f"{destination} is a mount point or the current folder, which cannot be replaced. "
+            "Name a folder inside it."
+        )
     aside = destination.with_name(_UNFINISHED + secrets.token_hex(8))
     try:
         destination.parent.mkdir(parents=True, exist_ok=True)

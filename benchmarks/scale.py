@@ -1,0 +1,122 @@
+"""Time and memory against size: generate a graph, import it, and run the paper's sweep.
+
+    python -m benchmarks.scale 10M 100M 1B [--keep FOLDER]
+
+Each step runs in a process of its own, with kernels already compiled. A billion arcs need about
+30 GB of free disk. Everything is deleted afterwards, unless --keep names a folder for each size's
+stored graph and result.
+"""
+
+import argparse
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import reachcurve
+from benchmarks.measure import Measured, disk_size, hardware, markdown_table, measure
+from reachcurve.graph.store import read_info
+from reachcurve.resources import format_size
+from reachcurve.result import Result
+
+SWEEP = [0.0001, 0.001, 0.01, 0.1]
+BUDGET = 200
+MULTIPLES = {"": 1, "K": 10**3, "M": 10**6, "B": 10**9}
+COLUMNS = [
+    *("Arcs", "Accounts", "Generate", "Import", "Import memory", "Disk an arc"),
+    *("Sweep", "Sweep memory"),
+]
+PANEL_COLUMNS = ["Arcs", "p", "Method", "Samples to choose", "Samples to score", "Seconds"]
+
+
+def arcs_in(size: str) -> int:
+    if not (match := re.fullmatch(r"(\d+)([KMB]?)", size.upper())):
+        raise argparse.ArgumentTypeError(f"{size} is not a size such as 10M or 1B")
+    return int(match[1]) * MULTIPLES[match[2]]
+
+
+def compile_kernels() -> None:
+    from reachcurve import warmup
+
+    warmup.compile_kernels()
+
+
+def generate(parts: Path, arcs: int) -> None:
+    from reachcurve.graph.generate import write_generated
+
+    write_generated(parts, arcs=arcs)
+
+
+def store(parts: Path, folder: Path, memory_limit: str) -> None:
+    reachcurve.load(parts, store=folder, name="generated", memory_limit=memory_limit)
+
+
+def sweep(folder: Path, memory_limit: str) -> Result:
+    graph = reachcurve.load(folder)
+    return reachcurve.run(graph, p=SWEEP, budget=BUDGET, memory_limit=memory_limit)
+
+
+def announce(arcs: int, name: str, step: Measured[object]) -> list[str]:
+    """Print a step as soon as it ends, since the next may take long or fail."""
+    cells = [f"{step.seconds:.1f} s", format_size(step.peak_memory)]
+    print(f"{arcs:,} arcs, {name}: {', '.join(cells)}", flush=True)
+    return cells
+
+
+def measure_size(
+    arcs: int, scratch: Path, options: argparse.Namespace
+) -> tuple[list[str], Result | None]:
+    parts = scratch / "parts"
+    folder = (options.keep or scratch) / f"graph-{arcs}"
+    generating = announce(arcs, "generate", measure(generate, parts, arcs))
+    importing = announce(arcs, "import", measure(store, parts, folder, options.memory_limit))
+    shutil.rmtree(parts)
+    info = read_info(folder)
+    row = [f"{info.arcs:,}", f"{info.accounts:,}", generating[0], *importing]
+    row.append(f"{disk_size(folder) / info.arcs:.1f} B")
+    if options.import_only:
+        return [*row, "", ""], None
+    study = measure(sweep, folder, options.memory_limit)
+    if options.keep:
+        (options.keep / f"result-{arcs}.json").write_text(study.value.model_dump_json())
+    return [*row, *announce(arcs, "sweep", study)], study.value
+
+
+def panel_rows(arcs: int, result: Result) -> list[list[object]]:
+    return [
+        [
+            *(f"{arcs:,}", panel.p, panel.method),
+            *(f"{panel.samples.selection:,}", f"{panel.samples.scoring:,}"),
+            f"{sum(panel.seconds.model_dump().values()):.1f}",
+        ]
+        for panel in result.panels
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("sizes", nargs="+", type=arcs_in, help="arcs, such as 10M or 1B")
+    parser.add_argument("--memory-limit", default="12GB")
+    parser.add_argument("--keep", type=Path, help="a folder for the graphs and the results")
+    parser.add_argument("--scratch", type=Path, help="where to put the large temporary files")
+    parser.add_argument("--import-only", action="store_true", help="leave the sweep out")
+    options = parser.parse_args()
+
+    measure(compile_kernels)
+    rows, panels = [], []
+    for arcs in options.sizes:
+        with tempfile.TemporaryDirectory(dir=options.scratch) as scratch:
+            row, result = measure_size(arcs, Path(scratch), options)
+        rows.append(row)
+        panels += panel_rows(arcs, result) if result else []
+
+    print(f"\n{hardware()}; memory limit {options.memory_limit}\n")
+    print(markdown_table(COLUMNS, rows))
+    if panels:
+        print(f"\n{markdown_table(PANEL_COLUMNS, panels)}")
+
+
+if __name__ == "__main__":
+    main()
