@@ -1,15 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint
+.PHONY: run install test test-slow lint
 
 run: .venv/.runtime
 	$(BIN)/reachcurve serve --demo $(ARGS)
 
 install: .venv/.runtime
 
-test: .venv/.dev
+test: .venv/.dev .venv/.rapids
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -m slow $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -28,3 +31,9 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[cluster,dev]'
 	@touch $@ .venv/.runtime
+
+# Kept apart from the environment: the tests read these wheels, and the product must not find them.
+.venv/.rapids: tests/gpu/wheels.txt constraints.txt | .venv/.dev
+	rm -rf .venv/rapids
+	$(BIN)/pip install --quiet --no-deps --no-compile --target .venv/rapids -c constraints.txt -r $<
+	@touch $@
