@@ -10,6 +10,7 @@ _THREAD_PER_LIVE_ARC = 13
 _THREAD_PER_NODE = 56  # Tarjan's stacks and the condensed output
 _BATCH_ARCS = 1 << 21
 _BATCH_SAMPLES = 1 << 14
+_BATCH_BYTES = 30_000_000  # a batch of many small samples, while it is built
 
 
 def samples_per_batch(accounts: int, live_arcs: float) -> int:
@@ -44,3 +45,22 @@ def least_limit(graph: Graph, live_arcs: float) -> int:
 def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources) -> int:
     room = resources.memory_limit * (1 - HELD_SHARE) - shared_bytes(graph)
     return int(min(max(room // thread_bytes(graph, live_arcs), 1), resources.threads))
+
+
+def pruned_sample_bytes(graph: Graph, live_arcs: float, readers: bool) -> float:
+    nodes = touched_accounts(graph.accounts, live_arcs)
+    # Where live arcs outnumber accounts, most nodes and arcs fold into one component.
+    components = nodes * min(1.0, graph.accounts / (live_arcs + 1))
+    index = 4 * graph.accounts / samples_per_batch(graph.accounts, live_arcs)
+    return 4 * nodes + 21 * components + index + readers * (8 * nodes + graph.accounts / 4)
+
+
+def reverse_set_bytes(set_size: float) -> float:
+    return 4 * (set_size - 1) + 9 * min(set_size - 1, 1.0) / 2
+
+
+def peak_bytes(graph: Graph, live_arcs: float, samples_bytes: float, resources: Resources) -> int:
+    """Above the idle process, and apart from the page cache, which holds the graph and spills."""
+    batch = max(thread_bytes(graph, live_arcs), _BATCH_BYTES if samples_bytes else 0)
+    working = shared_bytes(graph) + threads_that_fit(graph, live_arcs, resources) * batch
+    return int(working + min(samples_bytes, resources.memory_limit * HELD_SHARE))

@@ -8,9 +8,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# In a kernel, `int` keeps an unsigned number unsigned, and signed plus unsigned is a float.
+signed = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
@@ -22,3 +26,12 @@ def inline(function: Function) -> Function:
     """Compile a helper into each kernel that calls it. Python cannot call it."""
     helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
     return cast(Function, helper)
+
+
+def has_been_compiled(function: Any) -> bool:
+    """Whether the cache on disk holds this kernel, from this source and for this processor."""
+    try:
+        machine = function.targetctx.codegen().magic_tuple()
+        return any(key[1] == machine for key in function._cache._cache_file._load_index())
+    except AttributeError:  # Numba has no public way to ask, and may move its private one
+        return True

@@ -55,7 +55,7 @@ def score(
 ) -> Int64s:
     """The weight reached after each step, shaped like `starts.accounts`."""
     reach = np.empty(starts.accounts.shape, np.int64)
-    _score(
+    score_samples(
         graph,
         law,
         stream,
@@ -69,7 +69,7 @@ def score(
 
 
 @kernel
-def _score(
+def score_samples(
     graph: Shard,
     law: ArcLaw,
     stream: np.uint64,

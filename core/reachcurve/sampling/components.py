@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.arrays import Int32s, Int64s
-from reachcurve.jit import kernel
+from reachcurve.jit import kernel, signed
 
 
 class Search(NamedTuple):
@@ -62,7 +62,7 @@ def find_components(offsets: Int64s, targets: Int32s, nodes: int, search: Search
                 if mark == 0:
                     unseen = target
                     break
-                low = min(low, np.int64(np.uint32(-mark)))  # type: ignore[assignment]
+                low = min(low, signed(np.uint32(-mark)))
             if unseen >= 0:
                 path[depth], path_arcs[depth], path_lows[depth] = node, arc, low
                 depth += 1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.arrays import UInt32s, frozen
-from reachcurve.jit import inline
+from reachcurve.jit import inline, signed
 from reachcurve.sampling.streams import CERTAIN
 
 _NEGLIGIBLE = 25.0  # e⁻²⁵ is far below a coin's resolution
@@ -60,4 +60,4 @@ def level_chance(levels: Levels, account_coin: int) -> int:
             high = middle
         else:
             low = middle + 1
-    return np.int64(levels.chances[low])  # type: ignore[return-value]
+    return signed(levels.chances[low])

@@ -11,7 +11,7 @@ import numpy as np
 
 from reachcurve.arrays import Int32s, Int64s, frozen, trimmed
 from reachcurve.graph.graph import Graph
-from reachcurve.jit import inline, kernel
+from reachcurve.jit import inline, kernel, signed
 from reachcurve.sampling.decreasing import level_chance
 from reachcurve.sampling.law import BY_ARC, BY_THRESHOLD, GAP_BITS, KEEP_ALL, LONG_GAP, ArcLaw
 from reachcurve.sampling.streams import ARC_COINS, GAPS, coin, draw
@@ -133,8 +133,8 @@ def append_live(
             column = bits >> np.uint64(64 - GAP_BITS)
             entry = law.gaps[column]
             own = np.uint32(bits) < np.uint32(entry)
-            gap = np.int64(column if own else entry >> np.uint64(32))
-            arc += gap  # type: ignore[assignment]
+            gap = signed(column if own else entry >> np.uint64(32))
+            arc += gap
             if arc >= stop:
                 break
             if gap != LONG_GAP:

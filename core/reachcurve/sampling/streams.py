@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from reachcurve.jit import inline
+from reachcurve.jit import inline, signed
 
 _STEP = 0x9E3779B97F4A7C15
 _FIRST = 0xBF58476D1CE4E5B9
@@ -57,13 +57,13 @@ def draw(key: np.uint64, counter: int) -> np.uint64:
 @inline
 def coin(key: np.uint64, counter: int) -> int:
     """An integer from 0 to CERTAIN − 1."""
-    return np.int64(draw(key, counter) >> np.uint64(33))  # type: ignore[return-value]
+    return signed(draw(key, counter) >> np.uint64(33))
 
 
 @inline
 def uniform(key: np.uint64, counter: int) -> float:
     """A number in [0, 1)."""
-    return float(np.int64(draw(key, counter) >> np.uint64(11))) * 2.0**-53
+    return float(signed(draw(key, counter) >> np.uint64(11))) * 2.0**-53
 
 
 @inline

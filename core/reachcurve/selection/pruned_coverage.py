@@ -46,17 +46,25 @@ class _State(NamedTuple):
 
 
 class RetweetCoverage(Coverage):
+    """`marks` are the flags and hub gains before any pick, where a GPU has found them already."""
+
     def __init__(
-        self, batch: Condensed, audience: Audience, stream: np.uint64, spill: Spill
+        self,
+        batch: Condensed,
+        audience: Audience,
+        stream: np.uint64,
+        spill: Spill,
+        marks: tuple[Bytes, Int64s] | None = None,
     ) -> None:
         super().__init__()
         self._batch, self._audience, self._stream = batch, audience, stream
         self._largest = int(np.diff(batch.starts).max())
         flags = spill.empty(len(batch.weights), np.uint8)
-        flags[:] = 0
         self._state = _State(flags, np.zeros(len(batch.starts) - 1, np.int64))
-        self._cover(audience.followers)
-        self._bound_components()
+        flags[:], self._state.hub_gains[:] = marks or (0, 0)
+        if marks is None:
+            self._cover(audience.followers)
+            self._bound_components()
         self._initial = _State(spill.keep(flags.copy()), self._state.hub_gains.copy())
         self.bounds_cost = 2 * len(flags) + len(batch.membership.groups) + len(audience.weights)
 

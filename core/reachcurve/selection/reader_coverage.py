@@ -11,7 +11,7 @@ import numpy as np
 
 from reachcurve.arrays import Bytes, Int32s, Int64s
 from reachcurve.audience import Audience
-from reachcurve.jit import inline, kernel
+from reachcurve.jit import inline, kernel, signed
 from reachcurve.sampling.condensed import Condensed
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.sampling.streams import own_coin
@@ -113,7 +113,7 @@ def _list_members(batch: Condensed, offsets: Int32s, members: Int32s) -> None:
 
 @inline
 def _is_unset(bits: Bytes, account: int) -> int:
-    return int(~bits[np.uint32(account >> 3)] >> (account & 7) & 1)
+    return ~signed(bits[np.uint32(account >> 3)]) >> (account & 7) & 1
 
 
 @inline
@@ -126,7 +126,7 @@ def _component_in(batch: Condensed, sample: int, account: int, cursor: int) -> i
     """The account's component if its entry at `cursor` is in this sample; otherwise −1."""
     offsets, components = batch.membership
     if cursor < offsets[account + 1] and components[cursor] < batch.starts[sample + 1]:
-        return int(components[cursor])
+        return signed(components[cursor])
     return -1
 
 
@@ -185,7 +185,7 @@ def _visit(
     gains: Int64s,
 ) -> int:
     batch, flags, total_steps = samples.batch, state.flags, 0
-    covered, visited = np.int64(COVERED), np.int64(VISITED)  # literals would compile twice
+    covered, visited = signed(COVERED), signed(VISITED)  # literals would compile twice
     for index, account in enumerate(accounts):
         cursor = batch.membership.offsets[account]
         for sample in range(len(state.hub_gains)):

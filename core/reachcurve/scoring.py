@@ -1,0 +1,166 @@
+"""Scores every strategy on the same fresh samples, until the intervals are narrow enough."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from reachcurve.arrays import Floats, frozen
+from reachcurve.backends.interface import Sampler
+from reachcurve.progress import Progress, portion
+from reachcurve.result import Curve
+from reachcurve.sampling.cascades import Starts
+from reachcurve.sampling.streams import Purpose, stream_key
+from reachcurve.selection.approaches import Answers, toss_first_hop
+from reachcurve.selection.setting import Setting
+from reachcurve.selection.strategies import FEW_CANDIDATES, Adaptive, Strategy
+from reachcurve.spec import MAX_SAMPLES
+from reachcurve.statistics import Tally
+
+_FEWEST_SAMPLES, _MOST_FIRST_SAMPLES = 32, 2000
+_FIRST_ROUND_WORK, _MOST_WORK = 1e7, 2e10
+_SAMPLES_FOR_ZERO = 30_000  # before a reach of 0 is believed
+_FEWEST_DRAWS, _MOST_PICKS = 20, 400_000  # of dynamic greedy, which runs once for each draw
+_SAMPLES_PER_DRAW = 16
+_STEPS_AT_ONCE = 1 << 21
+
+
+@dataclass(frozen=True)
+class Scores:
+    curves: list[Curve]
+    baseline: float
+    samples: int
+    half_width: float  # the widest at K, as a share of the best mean
+
+
+@dataclass(frozen=True)
+class Schedule:
+    first: int
+    most: int
+    samples_per_draw: int
+
+
+def schedule_of(setting: Setting, fixed: int | None, adaptive: bool) -> Schedule:
+    """Cheap samples are drawn generously, so that rare large cascades show in the intervals."""
+    cost = setting.problem.live_arcs + setting.budget
+    if setting.problem.audience.readers:
+        cost += setting.graph.arcs / 32
+    first = int(min(max(_FIRST_ROUND_WORK / cost, _FEWEST_SAMPLES), _MOST_FIRST_SAMPLES))
+    most = int(min(max(_MOST_WORK / cost, 4 * first), MAX_SAMPLES))
+    width = 1
+    if adaptive and len(setting.candidates) > FEW_CANDIDATES:
+        most_draws = max(_MOST_PICKS // max(setting.budget, 20), 2 * _FEWEST_DRAWS)
+        if fixed:
+            draws = min(max(fixed // _SAMPLES_PER_DRAW, _FEWEST_DRAWS), most_draws)
+            width = ceil(fixed / draws)
+        else:
+            width = min(ceil(first / _FEWEST_DRAWS), _SAMPLES_PER_DRAW)
+            first = width * max(_FEWEST_DRAWS, min(first // width, 2000 // setting.budget))
+            most = max(min(most // width, most_draws) * width, first)
+    return Schedule(fixed or first, fixed or most, width)
+
+
+def score(
+    setting: Setting,
+    sampler: Sampler,
+    strategies: Mapping[str, Strategy],
+    fixed: int | None,
+    progress: Progress,
+) -> Scores:
+    adaptive = any(isinstance(strategy, Adaptive) for strategy in strategies.values())
+    schedule = schedule_of(setting, fixed, adaptive)
+    width = schedule.samples_per_draw
+    scorer = _Scorer(setting, sampler, strategies, width)
+    target, done = schedule.first, 0.0
+    while True:
+        end = 1.0 if fixed else done + (1 - done) * (0.8 if done else 0.3)
+        scorer.extend_to(target, portion(progress, done, end))
+        done = end
+        best = float(scorer.tally.means()[:, -1].max())
+        half_width = float(scorer.tally.half_widths()[:, -1].max()) / best if best else 0.0
+        if not best and target < _SAMPLES_FOR_ZERO and not adaptive:
+            wanted = float(_SAMPLES_FOR_ZERO)
+        elif half_width > setting.scenario.precision:
+            wanted = target * max(1.1 * (half_width / setting.scenario.precision) ** 2, 1.2)
+        else:
+            break
+        if target >= schedule.most:
+            break
+        target = min(ceil(wanted / width) * width, schedule.most)
+    return Scores(scorer.curves(), scorer.baseline(), target, half_width)
+
+
+class _Scorer:
+    """Step 0 of each tallied curve is the reach of your existing followers."""
+
+    def __init__(
+        self, setting: Setting, sampler: Sampler, strategies: Mapping[str, Strategy], width: int
+    ) -> None:
+        self._setting, self._sampler, self._strategies = setting, sampler, strategies
+        stream = stream_key(setting.scenario.seed, Purpose.FOLLOW_BACK)
+        follow_back = setting.population.audience.follow_back
+        self._answers = Answers(follow_back, stream, width, setting.dynamic)
+        self._attempts = np.zeros((len(strategies), setting.budget), np.int64)
+        self.tally = Tally(width)
+
+    def extend_to(self, target: int, progress: Progress) -> None:
+        begin, width = self.tally.samples, self._answers.samples_per_draw
+        followers = len(self._setting.problem.audience.followers)
+        steps = len(self._strategies) * (followers + self._setting.budget)
+        block = max(_STEPS_AT_ONCE // steps // width, 1) * width
+        for first in range(begin, target, block):
+            samples = range(first, min(first + block, target))
+            low, high = ((edge - begin) / (target - begin) for edge in (first, samples.stop))
+            middle = low + (high - low) * (0.8 if width > 1 else 0.0)
+            starts = self._starts(samples, portion(progress, low, middle))
+            reach = self._sampler.score(starts, portion(progress, middle, high))
+            if followers:
+                self.tally.add(reach[:, :, followers - 1 :])
+            else:
+                self.tally.add(np.pad(reach, ((0, 0), (0, 0), (1, 0))))
+
+    def _starts(self, samples: range, progress: Progress) -> Starts:
+        audience, budget = self._setting.problem.audience, self._setting.budget
+        existing = len(audience.followers)
+        accounts = np.empty((len(samples), len(self._strategies), existing + budget), np.int32)
+        accounts[:, :, :existing] = audience.followers
+        for curve, strategy in enumerate(self._strategies.values()):
+            won, attempts = strategy.win(samples, budget, self._answers, progress)
+            accounts[:, curve, existing:] = won
+            self._attempts[curve] += attempts.sum(axis=0)
+        retweets = np.empty(accounts.shape, np.bool_)
+        toss_first_hop(
+            accounts.reshape(len(samples), -1),
+            audience.first_hop,
+            stream_key(self._setting.scenario.seed, Purpose.FIRST_HOP),
+            samples.start,
+            retweets.reshape(len(samples), -1),
+        )
+        return Starts(samples.start, frozen(accounts), frozen(retweets))
+
+    def baseline(self) -> float:
+        return float(self.tally.means()[0, 0]) * self._setting.population.weight_unit
+
+    def curves(self) -> list[Curve]:
+        setting, names = self._setting, list(self._strategies)
+        means: Floats = self.tally.means()[:, 1:] * setting.population.weight_unit
+        halves: Floats = self.tally.half_widths()[:, 1:] * setting.population.weight_unit
+        curves = []
+        for index, (name, strategy) in enumerate(self._strategies.items()):
+            order, trails = strategy.order, name != "greedy" and "greedy" in names
+            attempts = self._attempts[index] / self.tally.samples
+            curves.append(
+                Curve(
+                    strategy=name,
+                    accounts=None
+                    if order is None
+                    else setting.graph.ids.labels(order[: setting.budget]),
+                    mean=means[index].tolist(),
+                    low=np.maximum(means[index] - halves[index], 0).tolist(),
+                    high=(means[index] + halves[index]).tolist(),
+                    gap_to_greedy=self.tally.gap(index, names.index("greedy")) if trails else None,
+                    attempts=attempts.tolist() if setting.dynamic else None,
+                )
+            )
+        return curves

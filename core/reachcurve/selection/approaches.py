@@ -1,0 +1,89 @@
+"""Plays out who follows back: from a strategy's order to the followers that it wins in a sample.
+
+Coins are keyed on (sample, account), so all strategies meet the same answers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reachcurve.arrays import Bools, Floats, Int32s
+from reachcurve.jit import inline, kernel
+from reachcurve.sampling.cascades import NOBODY
+from reachcurve.sampling.streams import draw, uniform
+
+
+class Answers(NamedTuple):
+    follow_back: Floats
+    stream: np.uint64
+    samples_per_draw: int  # this many samples in a row share who follows back
+    dynamic: bool
+
+
+@inline
+def _accepts(follow_back: Floats, key: np.uint64, account: int) -> bool:
+    return bool(uniform(key, account) < follow_back[account])
+
+
+def draw_acceptance(follow_back: Floats, stream: np.uint64, number: int) -> Bools:
+    """Who follows back in one draw, as `approach` would find."""
+    accepts = np.empty(len(follow_back), np.bool_)
+    _draw_acceptance(follow_back, stream, number, accepts)
+    return accepts
+
+
+@kernel
+def _draw_acceptance(follow_back: Floats, stream: np.uint64, number: int, accepts: Bools) -> None:
+    key = draw(stream, number)
+    for account in range(len(accepts)):
+        accepts[account] = _accepts(follow_back, key, account)
+
+
+@kernel
+def approach(
+    order: Int32s,
+    swaps: Int32s,
+    shuffling: np.uint64,
+    answers: Answers,
+    first_sample: int,
+    won: Int32s,
+    attempts: Int32s,
+) -> None:
+    """Fill `won` and `attempts`, both (samples, K).
+
+    If there is room in `swaps`, each sample takes `order` in a fresh random order, shuffled only
+    as far as it is used and then put back.
+    """
+    for row in range(len(won)):
+        sample = first_sample + row
+        key = draw(answers.stream, sample // answers.samples_per_draw)
+        order_key = draw(shuffling, sample)
+        tried = 0
+        for step in range(won.shape[1]):
+            won[row, step] = NOBODY
+            while tried < len(order):
+                if len(swaps):
+                    other = tried + int(uniform(order_key, tried) * (len(order) - tried))
+                    swaps[tried] = other
+                    order[tried], order[other] = order[other], order[tried]
+                account = order[tried]
+                tried += 1
+                if _accepts(answers.follow_back, key, account):
+                    won[row, step] = account
+                    break
+                if not answers.dynamic:
+                    break
+            attempts[row, step] = tried
+        for place in range(min(tried, len(swaps)) - 1, -1, -1):
+            order[place], order[swaps[place]] = order[swaps[place]], order[place]
+
+
+@kernel
+def toss_first_hop(
+    followers: Int32s, chance: float, stream: np.uint64, first_sample: int, retweets: Bools
+) -> None:
+    """Both arrays have a row for each sample."""
+    for row in range(len(followers)):
+        key = draw(stream, first_sample + row)
+        for at, account in enumerate(followers[row]):
+            retweets[row, at] = account != NOBODY and uniform(key, account) < chance

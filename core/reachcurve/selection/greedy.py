@@ -1,0 +1,118 @@
+"""Lazy greedy from upper bounds: the same picks as measuring every account at every step.
+
+Only accounts whose bound tops the heap are measured. Once measuring has cost as much as fresh
+bounds would, the bounds are refreshed. Batch sizes and refreshes change the time, never a pick.
+"""
+
+from collections.abc import Container
+from copy import copy
+
+import numpy as np
+
+from reachcurve.arrays import Bools, Int32s, account_array, frozen
+from reachcurve.backends.interface import Picks, Pool
+from reachcurve.progress import Progress, silent
+from reachcurve.selection.heap import Heap, heapify, put, sink, take_stale
+from reachcurve.selection.valuation import Valuation
+
+_FIRST_BATCH, _LARGEST_BATCH = 2, 1 << 14
+_HEAP_COST = 150  # steps of work to take an account off the heap and put it back
+
+
+class Greedy:
+    """One run. `best` names an account; `accept` or `decline` then answers for it."""
+
+    def __init__(self, pool: Pool, valuation: Valuation, candidates: Int32s) -> None:
+        self._pool, self._valuation = pool, valuation
+        self.picks: Picks = ()
+        scores = valuation.bounds(candidates, pool.bounds(self.picks))
+        self._heap = Heap(scores, candidates.copy(), np.full(len(candidates), -1, np.int32))
+        self._size = len(candidates)
+        heapify(self._heap, self._size)
+        self._work_since_bounds = self._picks_at_bounds = 0
+        self._batch = _FIRST_BATCH
+
+    def fork(self) -> "Greedy":
+        """An independent run from this state, on the same samples."""
+        other = copy(self)
+        other._heap = Heap(*(array[: self._size].copy() for array in self._heap))  # type: ignore[arg-type]
+        return other
+
+    def best(self, progress: Progress = silent) -> int | None:
+        """The remaining candidate of the highest score, if any is left."""
+        step, widening = len(self.picks), 1
+        while self._size and self._heap.measured_at[0] != step:
+            if self._work_since_bounds > self._pool.bounds_cost and step > self._picks_at_bounds:
+                self._refresh_bounds()
+                continue
+            self._measure(min(self._batch * widening, _LARGEST_BATCH))
+            widening = min(2 * widening, 1 << 10)
+            progress("", 0)
+        return int(self._heap.accounts[0]) if self._size else None
+
+    def accept(self) -> None:
+        self.picks += (int(self._heap.accounts[0]),)
+        self.decline()
+
+    def decline(self) -> None:
+        self._size -= 1
+        sink(self._heap, self._size, self._size, 0)
+
+    def recruit(
+        self, budget: int, accepts: Bools | None = None, progress: Progress = silent
+    ) -> tuple[Int32s, list[int]]:
+        """Approach the best until `budget` accept. Returns them, and attempts after each step."""
+        attempts: list[int] = []
+        tried = 0
+
+        def report(phase: str, fraction: float) -> None:
+            progress(phase, len(attempts) / budget)
+
+        while len(attempts) < budget and (account := self.best(report)) is not None:
+            tried += 1
+            if accepts is None or accepts[account]:
+                self.accept()
+                attempts.append(tried)
+            else:
+                self.decline()
+        return account_array(self.picks), attempts + [tried] * (budget - len(attempts))
+
+    def leaders(self, count: int, skipped: Container[int]) -> list[int]:
+        """The best `count` that are not `skipped`. All stay candidates."""
+        found: list[int] = []
+        lifted: list[int] = []
+        scores: list[float] = []
+        while len(found) < count and self._size:
+            account = int(self._heap.accounts[0])
+            if account not in skipped and self._heap.measured_at[0] != len(self.picks):
+                self.best()
+                continue
+            if account not in skipped:
+                found.append(account)
+            if account not in self.picks:
+                lifted.append(account)
+                scores.append(self._heap.scores[0])
+            self.decline()
+        # They go back as mere bounds: a skipped account's score may be stale.
+        put(self._heap, self._size, -1, account_array(lifted), np.array(scores, np.float64))
+        self._size += len(lifted)
+        return found
+
+    def _measure(self, most: int) -> None:
+        taken, step = np.empty(most, np.int32), len(self.picks)
+        count = take_stale(self._heap, self._size, step, taken)
+        accounts = frozen(taken[:count])
+        gains = self._pool.gains(self.picks, accounts)
+        scores = self._valuation.scores(accounts, gains)
+        put(self._heap, self._size - count, step, accounts, scores)
+        work = gains.work + _HEAP_COST * count
+        self._work_since_bounds += work + self._pool.round_cost
+        # Measure about as much in a round as the round itself costs.
+        self._batch = max(_FIRST_BATCH, self._pool.round_cost * count // work)
+
+    def _refresh_bounds(self) -> None:
+        scores, accounts = self._heap.scores[: self._size], self._heap.accounts[: self._size]
+        fresh = self._valuation.bounds(accounts, self._pool.bounds(self.picks))
+        np.minimum(scores, fresh, out=scores)
+        heapify(self._heap, self._size)
+        self._work_since_bounds, self._picks_at_bounds = 0, len(self.picks)

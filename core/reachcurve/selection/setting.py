@@ -1,0 +1,83 @@
+"""One panel's question, with what several steps derive from it, each computed once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reachcurve.arrays import Floats, Int32s, account_array, frozen
+from reachcurve.audience import Population
+from reachcurve.backends.interface import Problem
+from reachcurve.graph.graph import Graph
+from reachcurve.resources import Resources
+from reachcurve.sampling.arc_values import mean_live_followers
+from reachcurve.sampling.law import law_of
+from reachcurve.sampling.probabilities import Diffusion, mean_live_followings
+from reachcurve.sampling.reverse_law import reverse_law_of
+from reachcurve.sampling.reverse_sets import Walker
+from reachcurve.spec import Scenario
+from reachcurve.spill import Spill
+
+
+@dataclass(frozen=True)
+class Setting:
+    graph: Graph
+    scenario: Scenario  # admitted, so its budget is filled in
+    diffusion: Diffusion
+    population: Population
+    dynamic: bool
+    resources: Resources
+
+    @property
+    def budget(self) -> int:
+        assert self.scenario.budget is not None
+        return self.scenario.budget
+
+    @cached_property
+    def spill(self) -> Spill:
+        return Spill(self.resources)
+
+    @cached_property
+    def problem(self) -> Problem:
+        audience = self.population.once_accepted() if self.dynamic else self.population.audience
+        law = law_of(self.graph, self.diffusion, self.scenario.seed, self.spill)
+        live_arcs = float(self.live_followings.sum())
+        return Problem(self.graph, law, audience, self.scenario.seed, live_arcs)
+
+    @cached_property
+    def walker(self) -> Walker:
+        law = reverse_law_of(self.graph, self.diffusion, self.scenario.seed, self.spill)
+        return Walker.of(law, self.problem.audience)
+
+    @cached_property
+    def candidates(self) -> Int32s:
+        """In rising order. Dynamic recruitment never tries one who cannot follow back."""
+        eligible = self.population.eligible
+        if self.dynamic:
+            eligible = eligible & (self.population.audience.follow_back > 0)
+        return account_array(np.flatnonzero(eligible))
+
+    @cached_property
+    def draws_matter(self) -> bool:
+        """Whether greedy's order depends on who follows back."""
+        chances = self.population.audience.follow_back[self.candidates]
+        return self.dynamic and bool((chances < 1).any())
+
+    @cached_property
+    def live_followings(self) -> Floats:
+        return mean_live_followings(self.graph, self.diffusion.p)
+
+    @cached_property
+    def live_followers(self) -> Floats:
+        ones = frozen(np.ones(self.graph.accounts, np.int64))
+        return mean_live_followers(
+            self.graph, self.diffusion.p, self.scenario.seed, ones, self.spill
+        )
+
+    @cached_property
+    def branching_ratio(self) -> float:
+        """The live followers of an account that a live arc has just reached."""
+        reached = float(self.live_followings.sum())
+        return (
+            float((self.live_followings * self.live_followers).sum()) / reached if reached else 0.0
+        )

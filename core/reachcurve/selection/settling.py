@@ -1,0 +1,172 @@
+"""Samples until greedy's choice has settled.
+
+A list chosen on N samples falls short of the best one by about c / N, its regret. After the pool
+grows from N₀ to N, the old list trails the new one on all N samples by about c / N₀ − c / N. That
+difference is paired, costs one pass, and gives c: so it says whether to stop, and if not, how many
+samples will do.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from reachcurve.arrays import Bools, Floats, Int32s, account_array
+from reachcurve.backends.interface import Pool, Sampler
+from reachcurve.backends.threads import Threads
+from reachcurve.progress import Progress, portion
+from reachcurve.result import Method
+from reachcurve.sampling.arc_values import mean_live_followers
+from reachcurve.sampling.streams import Purpose, stream_key
+from reachcurve.selection.approaches import draw_acceptance
+from reachcurve.selection.baselines import by_degree
+from reachcurve.selection.choice import Choice, choose_method
+from reachcurve.selection.greedy import Greedy
+from reachcurve.selection.reverse_pool import ReversePool
+from reachcurve.selection.setting import Setting
+from reachcurve.selection.valuation import Valuation
+
+REGRET_SHARE = 0.25  # of `precision`, at k = K
+_CURVE_SLACK = 3.0  # the curve's average may trail by this many times more
+_AIM = 0.8  # of the allowed regret, so that the next round is likely the last
+_LEAST_GROWTH, _MOST_GROWTH = 1.5, 16.0
+
+
+class Samples:
+    """A growing pool, and how to value its gains."""
+
+    def __init__(self, setting: Setting, pool: Pool, method: Method) -> None:
+        self.pool, self.method = pool, method
+        self.count = 0
+        self._setting = setting
+        self._luck = np.zeros(setting.graph.accounts)  # expected first hop less the sampled one
+
+    def grow_to(self, count: int, progress: Progress) -> None:
+        setting, accounts = self._setting, self._setting.graph.accounts
+        added = count - self.count
+        if self.method == "reverse" and added > 4 * accounts:
+            added -= added % accounts  # every account a root equally often
+        live_weights = self.pool.grow(range(self.count, self.count + added), progress)
+        self.count += added
+        if live_weights is not None and not setting.problem.audience.readers:
+            self._luck += added * self._first_hop() - live_weights
+
+    @property
+    def unit(self) -> float:
+        """The reach that a score of 1 stands for."""
+        weights = self._setting.problem.audience.weights
+        per_sample = 1.0 if self.method == "pruned" else float(weights.sum())
+        return self._setting.population.weight_unit * per_sample / self.count
+
+    def valuation(self, *, prior: bool) -> Valuation:
+        setting, audience = self._setting, self._setting.problem.audience
+        # Where cascades die out, most noise is in the first hop, whose mean is known exactly.
+        offset = self._luck * max(0.0, 1 - setting.branching_ratio)
+        scale = audience.follow_back
+        if prior:
+            scale = scale * (1 + self._prior() / self.count)
+        most_silent = None
+        if audience.readers:
+            most_silent = (
+                audience.weights * self.count
+                if self.method == "pruned"
+                else np.full(len(scale), self.count)
+            )
+        return Valuation(scale, offset, audience.first_hop, most_silent)
+
+    def curve(self, order: Int32s) -> Floats:
+        """The reach that each prefix adds to your followers', on these samples."""
+        gains = self.valuation(prior=False).scores(order, self.pool.gains_in_turn(order))
+        return np.cumsum(gains) * self.unit
+
+    def _first_hop(self) -> Floats:
+        setting = self._setting
+        if setting.scenario.weights is None:
+            return setting.live_followers
+        weights, seed = setting.problem.audience.weights, setting.scenario.seed
+        return mean_live_followers(setting.graph, setting.diffusion.p, seed, weights, setting.spill)
+
+    def _prior(self) -> Floats:
+        """Up to one sample's worth of favour for accounts with many chances to spread.
+
+        A few samples cannot tell an account that always starts a giant cascade from one that was
+        lucky in each. It is 0 where nothing is left to chance, so that true ties stay ties.
+        """
+        setting = self._setting
+        live, followers = setting.live_followers, np.diff(setting.graph.followers.offsets)
+        variance = live * (1 - live / np.maximum(followers, 1))
+        highest = float(variance[setting.candidates].max(initial=0))
+        return variance / highest if highest > 0 else np.zeros(len(variance))
+
+
+@dataclass(frozen=True)
+class Selection:
+    samples: Samples
+    start: Greedy  # before any pick; fork it
+    order: Int32s  # under dynamic recruitment, for one draw of who follows back
+    reach: float  # of `order`, on the samples that chose it
+    settled: bool
+    kept_degree: bool  # the samples could not show greedy's own list to beat degree's
+
+
+@contextmanager
+def select(setting: Setting, sampler: Sampler, progress: Progress) -> Iterator[Selection]:
+    choice = choose_method(setting)
+    threads = Threads(setting.resources.threads)
+    try:
+        pool: Pool
+        if choice.method == "pruned":
+            pool = sampler.pool()
+        else:
+            stream = stream_key(setting.scenario.seed, Purpose.REVERSE)
+            pool = ReversePool(setting.walker, stream, choice.sample_cost, threads, setting.spill)
+        yield _settle(setting, Samples(setting, pool, choice.method), choice, progress)
+    finally:
+        threads.close()
+
+
+def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progress) -> Selection:
+    accepts: Bools | None = None
+    if setting.draws_matter:
+        stream = stream_key(setting.scenario.seed, Purpose.SETTLING)
+        accepts = draw_acceptance(setting.population.audience.follow_back, stream, 0)
+    allowed = REGRET_SHARE * setting.scenario.precision
+    size, order, done = choice.first_round, account_array([]), 0.0
+    while True:
+        before, earlier = samples.count, order
+        span = (1 - done) * (0.6 if before else 0.2)
+        samples.grow_to(size, portion(progress, done, done + 0.7 * span))
+        start = Greedy(samples.pool, samples.valuation(prior=True), setting.candidates)
+        picking = portion(progress, done + 0.7 * span, done := done + span)
+        order, _ = start.fork().recruit(setting.budget, accepts, picking)
+        if not before:
+            size = 2 * samples.count
+            continue
+        curve = samples.curve(order)
+        regret = _lead(curve, samples.curve(earlier)) * before / (samples.count - before)
+        excess = float(regret.max()) / allowed
+        if excess <= 1 or samples.count * _LEAST_GROWTH > choice.most:
+            break
+        growth = min(max(excess / _AIM, _LEAST_GROWTH), _MOST_GROWTH)
+        size = min(ceil(samples.count * growth), choice.most)
+
+    kept_degree = False
+    if not setting.draws_matter and len(order):
+        follow_back = setting.problem.audience.follow_back
+        simple = by_degree(setting.graph, setting.candidates, follow_back, setting.budget)
+        simple_curve = samples.curve(simple)
+        # A list looks better on its own samples by about twice its regret.
+        kept_degree = bool((_lead(curve, simple_curve) < 2 * regret).all() and regret.min() > 0)
+        if kept_degree:
+            order, curve = simple, simple_curve
+    reach = float(curve[-1]) if len(curve) else 0.0
+    return Selection(samples, start, order, reach, excess <= 1, kept_degree)
+
+
+def _lead(curve: Floats, other: Floats) -> Floats:
+    """How far `curve` is ahead, as a share of it: at its end, and over its whole length."""
+    if not len(curve) or curve[-1] <= 0 or curve.sum() <= 0:
+        return np.zeros(2)
+    return np.array([1 - other[-1] / curve[-1], (1 - other.sum() / curve.sum()) / _CURVE_SLACK])
