@@ -148,7 +148,9 @@ class Campaign(CampaignSummary):
 
 class Suggestions(BaseModel):
     items: list[Suggestion] = Field(description="Empty once complete, or when nobody is left.")
-    reach: float = Field(description="The expected reach through your followers so far.")
+    reach: float = Field(
+        description="What the accepted accounts add, estimated on the samples that suggested them."
+    )
     status: CampaignStatus
 
 

@@ -1,0 +1,1 @@
+"""What the server keeps: a SQLite database beside folders of graphs and attributes."""

@@ -1,0 +1,1 @@
+"""The child processes that compute, and what the server tells them."""

@@ -1,0 +1,171 @@
+"""Does each task, inside a worker.
+
+Imports are local, so that a worker loads Numba, Polars or Matplotlib only if its tasks need them.
+"""
+
+from functools import singledispatchmethod
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reachcurve.errors import InputError
+from reachcurve.graph.graph import Graph
+from reachcurve.graph.store import open_graph
+from reachcurve.graph_spec import GraphInfo
+from reachcurve.progress import Progress
+from reachcurve.resources import Resources
+from reachcurve.result import Plan, Result, Suggestion
+from reachcurve.spec import Study
+from reachcurve_service.models import AttributeInfo
+from reachcurve_service.storage.attribute_files import load_attributes, write_attribute
+from reachcurve_service.workers import tasks
+from reachcurve_service.workers.warm_campaigns import WarmCampaigns
+
+if TYPE_CHECKING:
+    from reachcurve.backends.interface import Backend
+
+
+class Performer:
+    _backend: "Backend"  # `ChooseBackend` is the first task of a worker that runs studies
+
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+        self._campaigns = WarmCampaigns(resources.memory_limit)
+        self._verified: dict[Path, int] = {}
+
+    @singledispatchmethod
+    def perform(self, task: tasks.Task[Any], progress: Progress) -> Any:
+        raise TypeError(f"no worker does {type(task).__name__}")
+
+    @perform.register
+    def _choose_backend(self, task: tasks.ChooseBackend, progress: Progress) -> tasks.Engine:
+        from reachcurve.backends.choose import choose_backend
+        from reachcurve.warmup import kernels_are_cached
+
+        cached = kernels_are_cached()
+        self._backend = choose_backend(task.name, self._resources, task.scheduler)
+        return tasks.Engine(self._backend.name, self._backend.reason, cached)
+
+    @perform.register
+    def _close_backend(self, task: tasks.CloseBackend, progress: Progress) -> None:
+        self._backend.close()
+
+    @perform.register
+    def _compile_kernels(self, task: tasks.CompileKernels, progress: Progress) -> None:
+        from reachcurve.warmup import compile_kernels
+
+        compile_kernels(progress)
+
+    @perform.register
+    def _preload(self, task: tasks.Preload, progress: Progress) -> None:
+        for module in task.modules:
+            import_module(module)
+
+    @perform.register
+    def _import_graph(self, task: tasks.ImportGraph, progress: Progress) -> GraphInfo:
+        from reachcurve.loading import import_graph
+
+        return import_graph(
+            task.source,
+            task.folder,
+            task.request.options,
+            id=task.id,
+            name=task.name,
+            filename=task.request.filename,
+            resources=self._resources,
+            progress=progress,
+        ).info
+
+    @perform.register
+    def _make_demo(self, task: tasks.MakeDemo, progress: Progress) -> GraphInfo:
+        from reachcurve.graph.generate import demo_graph
+
+        progress("generating", 0.0)
+        return demo_graph(task.folder).info
+
+    @perform.register
+    def _run_study(self, task: tasks.RunStudy, progress: Progress) -> str:
+        from reachcurve.study import run_study
+
+        return run_study(
+            self._sound_graph(task.inputs.graph, progress),
+            Study.model_validate_json(task.study),
+            backend=self._backend,
+            attributes=load_attributes(task.inputs.attributes),
+            progress=progress,
+        ).model_dump_json()
+
+    @perform.register
+    def _plan_study(self, task: tasks.PlanStudy, progress: Progress) -> Plan:
+        from reachcurve.planning import plan_study
+
+        return plan_study(
+            self._sound_graph(task.inputs.graph, progress),
+            task.study,
+            resources=self._resources,
+            attributes=load_attributes(task.inputs.attributes),
+        )
+
+    @perform.register
+    def _read_attribute(
+        self, task: tasks.ReadAttribute, progress: Progress
+    ) -> tuple[AttributeInfo, str]:
+        from reachcurve.formats.attributes import read_attribute
+
+        graph = self._sound_graph(task.graph, progress)
+        values = read_attribute(task.source, graph, filename=task.filename)
+        given = values[~np.isnan(values)]
+        if not len(given):
+            raise InputError("The table is empty. Give it rows of account and number.")
+        info = AttributeInfo(name=task.name, accounts=len(given), min=given.min(), max=given.max())
+        return info, write_attribute(values, task.target)
+
+    @perform.register
+    def _render(self, task: tasks.Render, progress: Progress) -> bytes:
+        result = Result.model_validate_json(task.result)
+        if task.format == "csv":
+            return result.to_csv().encode()
+        from reachcurve.plot import render
+
+        return render(result, task.format)
+
+    @perform.register
+    def _warm_campaign(self, task: tasks.WarmCampaign, progress: Progress) -> None:
+        from reachcurve.selection.campaign import Campaign
+
+        if task.id not in self._campaigns:
+            self._campaigns.make_room()
+            campaign = Campaign(
+                self._sound_graph(task.inputs.graph, progress),
+                task.scenario,
+                resources=self._resources,
+                attributes=load_attributes(task.inputs.attributes),
+                progress=progress,
+            )
+            self._campaigns.add(task.id, campaign)
+
+    @perform.register
+    def _suggest(
+        self, task: tasks.Suggest, progress: Progress
+    ) -> tuple[list[Suggestion], float] | None:
+        with self._campaigns.using(task.id) as campaign:
+            if campaign is None:
+                return None
+            suggestions = campaign.suggest(task.accepted, task.unavailable, task.count)
+            return suggestions, campaign.reach(task.accepted)
+
+    @perform.register
+    def _drop_campaign(self, task: tasks.DropCampaign, progress: Progress) -> None:
+        self._campaigns.drop(task.id)
+
+    def _sound_graph(self, folder: Path, progress: Progress) -> Graph:
+        """Kernels trust a graph's arrays, so checksum them: at first, and after any change."""
+        graph = open_graph(folder)
+        stats = [path.stat() for path in sorted(folder.iterdir())]
+        state = hash(tuple((stat.st_ino, stat.st_size, stat.st_ctime_ns) for stat in stats))
+        if self._verified.get(folder) != state:
+            graph = open_graph(folder, verify=True, progress=lambda phase, _: progress(phase, 0.0))
+            self._verified[folder] = state
+        return graph
