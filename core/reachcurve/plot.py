@@ -151,7 +151,7 @@ def _label_axes(axes: Axes, panel: Panel, study: Study) -> None:
     axes.set_xlabel(f"{effort}, k", fontsize=9.5, color=_INK)
     axes.set_ylabel(f"Expected {unit(study)}", fontsize=9.5, color=_INK)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
     axes.tick_params(labelsize=8.5, color=_SOFT_INK, labelcolor=_INK, length=3)

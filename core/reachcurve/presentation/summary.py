@@ -89,7 +89,7 @@ def _enough(leader: Curve, panel: Panel, study: Study) -> str:
         return ""
     wanted = _MOST * (leader.mean[-1] - panel.baseline)
     count = next(k for k, mean in enumerate(leader.mean, 1) if mean - panel.baseline >= wanted)
-    share = f"{percent(_MOST)} of that {'gain' if panel.baseline else 'reach'}"
+    share = f"{_MOST:.0%} of that {'gain' if panel.baseline else 'reach'}"
     if count >= total:
         return f"it takes all {total:,} to get {share}"
     return f"the first alone gives {share}" if count == 1 else f"the first {count:,} give {share}"
@@ -112,5 +112,5 @@ def _guarantee(certificate: Certificate) -> str:
         return "the samples were too few to prove how near greedy's list is to the best possible"
     return (
         f"greedy's list reaches at least {proved}% of what the best possible list would, "
-        f"with {percent(certificate.confidence)} confidence"
+        f"with {100 * certificate.confidence:g}% confidence"
     )

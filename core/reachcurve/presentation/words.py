@@ -22,17 +22,19 @@ def amount(value: float) -> str:
     """A reach, to three significant digits or to the nearest whole number if that is finer."""
     if abs(value) >= 99.95 or value == 0:
         return f"{value:,.0f}"
-    return f"{value:.3g}"
+    return f"{value:#.3g}"
 
 
 def percent(share: float) -> str:
     """A share that is never rounded to nothing or to all unless it is."""
     value = 100 * share
-    if value != 0 and abs(value) < 0.995:
+    if value in (0, 100):
+        return f"{abs(value):.0f}%"
+    if abs(value) < 0.995:
         return f"{value:.2f}%" if abs(value) >= 0.005 else f"{value:.1g}%"
     if 99.95 <= value < 100:
         return "over 99.9%"
-    return f"{value:.1f}%".replace(".0%", "%")
+    return f"{value:.1f}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,6 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
@@ -73,6 +74,9 @@ class ImportFlags:
     delimiter: Annotated[str | None, _reading("What separates the cells.", "TEXT")] = None
     encoding: Annotated[str | None, _reading("Such as utf-16 or cp1252.", "NAME")] = None
     header: Annotated[bool | None, _reading("Whether the first row names the columns.")] = None
+    store: Annotated[
+        Path | None, _reading("Keep the graph in this new folder, to use as FILE later.", "DIR")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -83,3 +87,28 @@ class MachineFlags:
 
 
 Scheduler = Annotated[str | None, _computing("Compute on this Dask cluster.", "ADDRESS")]
+
+
+@dataclass(frozen=True)
+class OutputFlags:
+    json: Json = False
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")
+    ] = None
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a row for each p, strategy and k; - prints them."),
+    ] = None
+    top: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="N", help="Accounts to list. Default: 10, or 0 in a sweep."),
+    ] = None
+    quiet: Quiet = False
+
+
+GraphFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE", help="A graph file, a folder of parts, or a folder written by --store."
+    ),
+]

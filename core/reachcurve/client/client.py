@@ -1,0 +1,241 @@
+"""The client of a reachcurve server."""
+
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import Any, Self
+
+import httpx
+
+from reachcurve.client.campaign import Campaign
+from reachcurve.client.connection import Connection, jsonable, route
+from reachcurve.client.errors import ServerError, problem_error
+from reachcurve.client.replies import Health, Job
+from reachcurve.client.uploads import FileBody, as_file
+from reachcurve.errors import InputError
+from reachcurve.graph_spec import Direction, GraphInfo
+from reachcurve.presentation.bar import progress_bar
+from reachcurve.progress import Progress, portion, silent
+from reachcurve.result import Plan, Result
+from reachcurve.spec import request_fields
+
+_SECONDS_PER_UPDATE = 0.5
+_UPLOAD_SHARE = 0.4  # of the progress bar; the import has the rest
+
+
+class Client:
+    """Graphs, studies and campaigns on a server.
+
+        client = reachcurve.Client("http://127.0.0.1:8000")
+        graph = client.upload("follows.csv", direction="follows")
+        print(client.run(graph, p=0.01, budget=200))
+
+    Args:
+        api_key: By default, the variable `REACHCURVE_API_KEY`.
+        progress: Whether to show progress bars, or a function to call with a phase and a share.
+        timeout: Seconds to wait for one reply. A job may take any time.
+        retries: How often to repeat a request that is lost, or that finds the server busy.
+        transport: For httpx, to set up a proxy or certificates.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        api_key: str | None = None,
+        *,
+        progress: bool | Progress = True,
+        timeout: float = 300,
+        retries: int = 5,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        if not url.lower().startswith(("http://", "https://")):
+            raise InputError(f"url: must be like http://127.0.0.1:8000, not {url!r}.", "url")
+        key = (api_key or os.environ.get("REACHCURVE_API_KEY", "")).strip()
+        if not (key.isascii() and key.isprintable()):  # httpx would quote the key in its error
+            raise InputError("api_key: must be ASCII letters, digits or punctuation.", "api_key")
+        http = httpx.Client(
+            base_url=url,
+            headers={"Authorization": f"Bearer {key}"} if key else None,
+            timeout=httpx.Timeout(timeout, connect=min(timeout, 10)),
+            transport=transport,
+        )
+        self._connection = Connection(http, retries)
+        self._progress = progress
+
+    def close(self) -> None:
+        self._connection.http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def health(self) -> Health:
+        return Health.model_validate(self._connection.send("GET", route("health")))
+
+    def upload(
+        self,
+        source: Any,
+        /,
+        direction: Direction | None = None,
+        *,
+        name: str | None = None,
+        **import_options: Any,
+    ) -> GraphInfo:
+        """Import a file, a pandas or Polars frame or a NetworkX graph, as `reachcurve.load` does."""
+        options = {"direction": direction, "name": name, **import_options}
+        with as_file(source) as path, self._bar("Importing") as progress:
+            query = _given({"filename": path.name, **options})
+            body = FileBody(path, portion(progress, 0, _UPLOAD_SHARE))
+            request = {"params": query, "content": body, "headers": body.headers | _new_key()}
+            job = Job.model_validate(self._connection.send("POST", route("graphs"), **request))
+            with self._cancelled_on_interrupt(job):
+                reply = self._outcome(job, portion(progress, _UPLOAD_SHARE, 1))
+        return GraphInfo.model_validate(reply)
+
+    def import_path(
+        self,
+        path: str,
+        /,
+        direction: Direction | None = None,
+        *,
+        name: str | None = None,
+        **import_options: Any,
+    ) -> GraphInfo:
+        """Import a file or a folder of parts from the server's import directory."""
+        body = _given({"path": path, "direction": direction, "name": name, **import_options})
+        return GraphInfo.model_validate(
+            self._complete("Importing", route("graphs", "import"), body)
+        )
+
+    def graph(self, id: str) -> GraphInfo:
+        return GraphInfo.model_validate(self._connection.send("GET", route("graphs", id)))
+
+    def graphs(self) -> list[GraphInfo]:
+        """Every stored graph, newest first."""
+        return [GraphInfo.model_validate(item) for item in self._connection.pages(route("graphs"))]
+
+    def delete_graph(self, graph: GraphInfo | str) -> None:
+        self._connection.delete(route("graphs", _id(graph)))
+
+    def set_attribute(self, graph: GraphInfo | str, name: str, table: Any) -> None:
+        """Store a file, mapping or frame of account and number, for `{"attribute": name}`."""
+        with as_file(table) as path:
+            body = FileBody(path, silent)
+            request = {"params": {"filename": path.name}, "content": body, "headers": body.headers}
+            self._connection.send("PUT", route("graphs", _id(graph), "attributes", name), **request)
+
+    def run(self, graph: GraphInfo | str, **study: Any) -> Result:
+        """Compute strategy curves, as `reachcurve.run` does. An interrupt cancels the job."""
+        body = self._request(graph, study)
+        return Result.model_validate(self._complete("Studying", route("studies"), body))
+
+    def plan(self, graph: GraphInfo | str, **study: Any) -> Plan:
+        """Predict the regime, samples, memory and time of `run` with the same arguments."""
+        reply = self._connection.send("POST", route("plans"), json=self._request(graph, study))
+        return Plan.model_validate(reply)
+
+    def submit(self, graph: GraphInfo | str, **study: Any) -> Job:
+        """Start a study and return at once. `result` waits for it."""
+        return Job.model_validate(self._create(route("studies"), self._request(graph, study)))
+
+    def result(self, job: Job | str) -> Result:
+        """A study's curves, once it has ended. An interrupt leaves the job running."""
+        job = self.job(_id(job))
+        if job.kind != "study":
+            raise InputError(f"Job {job.id} is not a study; its graph is {job.graph!r}.", "job")
+        with self._bar("Studying") as progress:
+            return Result.model_validate(self._outcome(job, progress))
+
+    def job(self, id: str) -> Job:
+        return Job.model_validate(self._connection.send("GET", route("jobs", id)))
+
+    def jobs(self) -> Iterator[Job]:
+        """Every job, newest first."""
+        return map(Job.model_validate, self._connection.pages(route("jobs")))
+
+    def cancel(self, job: Job | str) -> Job:
+        return Job.model_validate(self._connection.send("POST", route("jobs", _id(job), "cancel")))
+
+    def delete_job(self, job: Job | str) -> None:
+        self._connection.delete(route("jobs", _id(job)))
+
+    def start_campaign(self, graph: GraphInfo | str, **scenario: Any) -> Campaign:
+        """Start a campaign, from a study's keywords with one p, and `timeout` in seconds."""
+        reply = self._create(route("campaigns"), self._request(graph, scenario))
+        return Campaign(self._connection, reply["id"])
+
+    def campaign(self, id: str) -> Campaign:
+        """Pick up a campaign where it was left."""
+        reply = self._connection.send("GET", route("campaigns", id))
+        return Campaign(self._connection, reply["id"])
+
+    def campaigns(self) -> list[Campaign]:
+        """Every campaign, newest first."""
+        items = self._connection.pages(route("campaigns"))
+        return [Campaign(self._connection, item["id"]) for item in items]
+
+    def _request(self, graph: GraphInfo | str, keywords: dict[str, Any]) -> Any:
+        for name, table in (keywords.pop("attributes", None) or {}).items():
+            self.set_attribute(graph, name, table)
+        return jsonable(request_fields(_id(graph), keywords))
+
+    def _create(self, path: str, body: Any) -> Any:
+        return self._connection.send("POST", path, json=body, headers=_new_key())
+
+    def _complete(self, title: str, path: str, body: Any) -> Any:
+        with self._bar(title) as progress:
+            job = Job.model_validate(self._create(path, body))
+            with self._cancelled_on_interrupt(job):
+                return self._outcome(job, progress)
+
+    def _outcome(self, job: Job, progress: Progress) -> Any:
+        path, query = route("jobs", job.id), {"wait": _SECONDS_PER_UPDATE}
+        while not job.ended:
+            progress(job.progress.phase, job.progress.fraction)
+            job = Job.model_validate(self._connection.send("GET", path, params=query))
+        if job.status == "cancelled":
+            raise ServerError(f"Job {job.id} was cancelled.")
+        if job.error:
+            raise problem_error(job.error)
+        return self._connection.send("GET", route("jobs", job.id, "result"))
+
+    @contextmanager
+    def _cancelled_on_interrupt(self, job: Job) -> Iterator[None]:
+        try:
+            yield
+        except ServerError as error:
+            if error.status is None:
+                error.add_note(f"The job's id is {job.id!r}.")
+            raise
+        except BaseException:  # an interrupt, or a progress function that raised to cancel
+            with suppress(httpx.HTTPError):
+                self._connection.http.post(route("jobs", job.id, "cancel"), timeout=5)
+            raise
+
+    def _bar(self, title: str) -> AbstractContextManager[Progress]:
+        if callable(self._progress):
+            return nullcontext(self._progress)
+        return progress_bar(title) if self._progress else nullcontext(silent)
+
+
+def _id(thing: GraphInfo | Job | str) -> str:
+    if not isinstance(thing, GraphInfo | Job | str):
+        raise InputError(
+            f"Give an id, or what this client returned, not a {type(thing).__name__}. "
+            "A graph must be uploaded first."
+        )
+    return thing if isinstance(thing, str) else thing.id
+
+
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Import options as the server takes them: a column's number is text too."""
+    given = {name: value for name, value in options.items() if value is not None}
+    return {name: value if type(value) is bool else str(value) for name, value in given.items()}
+
+
+def _new_key() -> dict[str, str]:
+    """With it, a request that is repeated after a lost reply starts nothing twice."""
+    return {"Idempotency-Key": uuid.uuid4().hex}

@@ -1,0 +1,87 @@
+"""Where a study's result goes: standard output, a plot and a CSV file."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reachcurve.errors import InputError
+from reachcurve.presentation.words import printable
+from reachcurve_service.cli.feedback import note
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+    from rich.table import Table
+    from rich.text import Text
+
+    from reachcurve.result import Result
+    from reachcurve_service.cli.options import OutputFlags
+
+STANDARD_OUTPUT = Path("-")
+
+
+def check_outputs(flags: OutputFlags, inputs: Sequence[Path]) -> None:
+    """Refuse before the study what would fail after it, or would destroy what it reads."""
+    if flags.plot:
+        from reachcurve.plot import format_of
+
+        format_of(flags.plot)
+    if flags.csv == STANDARD_OUTPUT and flags.json:
+        raise InputError("--json and --csv - both write to standard output; give --csv a file.")
+    for flag, path in (("--plot", flags.plot), ("--csv", flags.csv)):
+        if path is None or path == STANDARD_OUTPUT:
+            continue
+        if path.is_dir():
+            raise InputError(f"{flag}: {path} is a folder; name a file.")
+        if not path.parent.is_dir():
+            raise InputError(f"{flag}: there is no folder {path.parent}.")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{flag}: you may not write to {path}.")
+        if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
+            raise InputError(f"{flag}: {path} is an input of this study; choose another name.")
+
+
+def deliver(result: Result, flags: OutputFlags, heading: Sequence[Text]) -> None:
+    from reachcurve.presentation.terminal import result_blocks
+
+    try:
+        if flags.json:
+            print_json(result)
+        elif flags.csv == STANDARD_OUTPUT:
+            _print_exactly(result.to_csv())
+        else:
+            show([*heading, *result_blocks(result, flags.top)])
+    finally:  # also when a pipe was closed early
+        if flags.csv and flags.csv != STANDARD_OUTPUT:
+            result.to_csv(flags.csv)
+            note(f"Wrote the rows to {printable(str(flags.csv))}.")
+        if flags.plot:
+            result.plot(flags.plot)
+            note(f"Wrote the plot to {printable(str(flags.plot))}.")
+
+
+def show(blocks: Sequence[Text | Table]) -> None:
+    from rich.console import Console
+
+    from reachcurve.presentation.terminal import LINE_WIDTH, print_blocks
+
+    console = Console()
+    if not console.is_terminal:
+        console.width = LINE_WIDTH
+    print_blocks(console, blocks)
+
+
+def print_json(model: BaseModel) -> None:
+    # ASCII escapes keep the controls that JSON allows away from the terminal.
+    _print_exactly(model.model_dump_json(ensure_ascii=True) + "\n")
+
+
+def _print_exactly(text: str) -> None:
+    """UTF-8 and these line ends, whatever the platform. A terminal gets no control codes."""
+    if sys.stdout.isatty():
+        text = "".join(f"{printable(line)}\n" for line in text.splitlines())
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.buffer.flush()

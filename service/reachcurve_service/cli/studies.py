@@ -1,0 +1,126 @@
+"""The commands that read a graph and answer at once, with no server."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import reachcurve
+from reachcurve_service.cli import outputs
+from reachcurve_service.cli.feedback import announcing_compilation, note, working
+from reachcurve_service.cli.options import (
+    GraphFile,
+    ImportFlags,
+    Json,
+    MachineFlags,
+    OutputFlags,
+    Quiet,
+    Scheduler,
+    given,
+    with_groups,
+)
+from reachcurve_service.cli.study_flags import StudyFlags, study_keywords
+
+if TYPE_CHECKING:
+    from reachcurve.graph.graph import Graph
+
+_DEMO_P = ["0.02"]
+_DEMO_PLOT = Path("reachcurve-demo.png")
+
+
+@with_groups
+def run(
+    file: GraphFile,
+    output: OutputFlags,
+    study: StudyFlags,
+    reading: ImportFlags,
+    machine: MachineFlags,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compute strategy curves for a graph file.
+
+    reachcurve run follows.csv --direction follows --p 0.01 --budget 200 --plot curves.png
+    """
+    keywords = study_keywords(study) | given(machine) | {"scheduler": scheduler}
+    outputs.check_outputs(output, inputs=[file, *keywords["attributes"].values()])
+    with announcing_compilation():
+        _answer(_load(file, reading, machine, output.quiet), keywords, output)
+
+
+@with_groups
+def demo(
+    output: OutputFlags, study: StudyFlags, machine: MachineFlags, scheduler: Scheduler = None
+) -> None:
+    """Study a generated graph, and draw reachcurve-demo.png. Takes the flags of `run`."""
+    from reachcurve.graph.generate import demo_graph
+
+    study = replace(study, p=study.p or _DEMO_P)
+    output = replace(output, plot=output.plot or _DEMO_PLOT)
+    keywords = study_keywords(study) | given(machine) | {"scheduler": scheduler}
+    outputs.check_outputs(output, inputs=[*keywords["attributes"].values()])
+    note("The demo's follower graph is generated: none of its accounts is real.")
+    with announcing_compilation():
+        with working("Generating", output.quiet):
+            graph = demo_graph()
+        _answer(graph, keywords, output)
+    note("Next, your own graph: reachcurve run FILE --direction follows --p 0.01")
+
+
+@with_groups
+def inspect(
+    file: GraphFile,
+    reading: ImportFlags,
+    machine: MachineFlags,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Show how a graph file is read: its size, what is dropped, and who is most followed."""
+    from reachcurve_service.cli.reports import import_report
+
+    with announcing_compilation():
+        info = _load(file, reading, machine, quiet).info
+    if json:
+        outputs.print_json(info)
+    else:
+        outputs.show(import_report(info))
+
+
+@with_groups
+def plan(
+    file: GraphFile,
+    study: StudyFlags,
+    reading: ImportFlags,
+    machine: MachineFlags,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Predict a study's regime, samples, memory and time, without running it."""
+    from reachcurve_service.cli.reports import graph_heading, plan_report
+
+    keywords = study_keywords(study)
+    with announcing_compilation():
+        graph = _load(file, reading, machine, quiet)
+        with working("Planning", quiet):
+            predicted = reachcurve.plan(
+                graph, threads=machine.threads, memory_limit=machine.memory_limit, **keywords
+            )
+    if json:
+        outputs.print_json(predicted)
+    else:
+        outputs.show([*graph_heading(graph.info), *plan_report(predicted)])
+
+
+def _load(file: Path, reading: ImportFlags, machine: MachineFlags, quiet: bool) -> "Graph":
+    with working("Importing", quiet) as progress:
+        return reachcurve.load(file, progress=progress, **given(reading), **given(machine))
+
+
+def _answer(graph: "Graph", keywords: dict[str, Any], output: OutputFlags) -> None:
+    from reachcurve.presentation.terminal import warning
+    from reachcurve_service.cli.reports import graph_heading
+
+    with working("Studying", output.quiet) as progress:
+        result = reachcurve.run(graph, progress=progress, **keywords)
+    if output.json or output.csv == outputs.STANDARD_OUTPUT:
+        for text in graph.info.report.warnings:
+            note(warning(text).plain)
+    outputs.deliver(result, output, graph_heading(graph.info))

@@ -1,0 +1,70 @@
+"""Commands for trying out a machine: a graph of any size, and a check-up."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reachcurve.presentation.words import counted, printable
+from reachcurve_service.cli import outputs
+from reachcurve_service.cli.feedback import announcing_compilation, working
+from reachcurve_service.cli.options import MemoryLimit, Quiet, Threads
+
+_MULTIPLES = {"k": "e3", "m": "e6", "b": "e9", "g": "e9"}
+_VERDICTS = {True: ("ok", "green"), False: ("FAILED", "bold red"), None: ("not run", "yellow")}
+
+
+def _count(text: str) -> int:
+    digits = text.strip().lower().replace(",", "")
+    if digits[-1:] in _MULTIPLES:
+        digits = digits[:-1] + _MULTIPLES[digits[-1]]
+    try:
+        if (number := float(digits)).is_integer():
+            return int(number)
+    except ValueError:
+        pass
+    raise typer.BadParameter(f"write a whole number like 50000, 10M or 1B, not {text!r}.")
+
+
+def generate(
+    path: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A new .csv, .tsv, .txt, .gz or .parquet; with no extension, a folder of parts.",
+        ),
+    ],
+    accounts: Annotated[
+        int | None, typer.Option(parser=_count, metavar="N", help="How many accounts, such as 50k.")
+    ] = None,
+    arcs: Annotated[
+        int | None, typer.Option(parser=_count, metavar="N", help="How many arcs, such as 1B.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="One seed gives one graph.")] = 0,
+    quiet: Quiet = False,
+) -> None:
+    """Write a Twitter-like follower graph of any size, with 45 arcs an account by default."""
+    from reachcurve.graph.generate import write_generated
+
+    with announcing_compilation(), working("Generating", quiet) as progress:
+        made = write_generated(path, accounts=accounts, arcs=arcs, seed=seed, progress=progress)
+    size = f"{counted(made.accounts, 'account')} and {counted(made.arcs, 'arc')}"
+    print(f"Wrote a generated graph of {size} to {printable(str(path))}.")
+
+
+def doctor(threads: Threads = None, memory_limit: MemoryLimit = None) -> None:
+    """Check the CPU's answers, compare the GPU's with them, and time both."""
+    from rich.text import Text
+
+    from reachcurve.backends.choose import diagnose
+    from reachcurve.resources import Resources
+
+    failed = False
+    with announcing_compilation():
+        for finding in diagnose(Resources.of(threads, memory_limit)):
+            verdict, style = _VERDICTS[finding.passed]
+            text = f"{finding.name}: {' '.join(finding.detail.split())}"
+            outputs.show([Text.assemble((f"{verdict:<8}", style), printable(text))])
+            failed |= finding.passed is False
+    if failed:
+        raise typer.Exit(1)
