@@ -152,3 +152,19 @@ def test_shards_cover_the_accounts_with_about_equal_arcs():
     assert np.abs(np.diff(offsets[starts]) - 2**24).max() < 2 * 46_000
     assert graph_of((a, a + 1) for a in range(8)).shard_starts.tolist() == [0, 2, 4, 6, 9]
     assert graph_of([], accounts=range(3)).shard_starts.tolist() == [0, 3]
+
+
+def test_a_backend_that_renumbers_columns_changes_no_byte():
+    columns = []
+
+    def renumber(column):
+        columns.append(column)
+        if len(columns) == 2:
+            return None
+        distinct = column.unique().sort(descending=True)
+        return distinct, np.int32([distinct.index_of(label) for label in column])
+
+    rows = [(3, "b"), ("a", 3), (3, 1), ("a", "b")]
+    renumbered = graph_from(rows_of([batch_of(rows)]), renumber=renumber)
+    assert len(columns) == 2
+    assert contents(renumbered) == contents(graph_of(rows))

@@ -37,8 +37,9 @@ class AdjacencyWriter:
 
 
 def reverse(arcs: Arcs) -> Arcs:
-    keys = arcs.keys << _HALF
-    keys |= arcs.keys >> _HALF
+    keys = np.empty_like(arcs.keys)
+    halves, swapped = arcs.keys.view(np.uint32), keys.view(np.uint32)
+    swapped[0::2], swapped[1::2] = halves[1::2], halves[0::2]
     return Arcs(keys, arcs.probabilities)
 
 

@@ -20,7 +20,7 @@ from reachcurve.graph.adjacency import AdjacencyWriter, largest_degrees, reverse
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.intake import Intake
 from reachcurve.graph.manifest import Manifest
-from reachcurve.graph.numbering import Numbering, Ranking
+from reachcurve.graph.numbering import Numbering, Ranking, Renumber
 from reachcurve.graph.sorting import Arcs, ArcSorter, SortLimits
 from reachcurve.graph.store import map_ids, open_graph
 from reachcurve.graph.writing import (
@@ -58,6 +58,7 @@ def build_graph(
     resources: Resources | None = None,
     progress: Progress = silent,
     durable: bool = True,
+    renumber: Renumber | None = None,
 ) -> Graph:
     """Write the graph to `folder`, which must be new or empty. A failure leaves nothing.
 
@@ -75,7 +76,7 @@ def build_graph(
             scratch=resources.scratch or folder.parent,
         )
         limits.scratch.mkdir(parents=True, exist_ok=True)
-        numbering = Numbering(resources.memory_limit)
+        numbering = Numbering(resources.memory_limit, renumber)
         with (
             array_files(aside, durable) as files,
             closing(Intake(rows, numbering, limits)) as intake,

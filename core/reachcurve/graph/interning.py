@@ -138,15 +138,20 @@ def _intern(
     keys = labels.keys
     of_text = len(labels.offsets) > 0
     for row in range(len(keys)):
+        # Three stages ahead: the slot, then its key, then the text or, on a collision, more keys.
         if row + 3 * _AHEAD < len(keys):
             prefetch(slots, _home(keys[row + 3 * _AHEAD], multiplier, shift))
             likely = slots[_home(keys[row + 2 * _AHEAD], multiplier, shift)]
             prefetch(known.keys, likely)
             if of_text:
                 prefetch(known.offsets, likely)
-                likely = slots[_home(keys[row + _AHEAD], multiplier, shift)]
-                if likely != _EMPTY:
-                    prefetch(known.text, known.offsets[likely])
+            slot = _home(keys[row + _AHEAD], multiplier, shift)
+            if slots[slot] != _EMPTY and known.keys[slots[slot]] == keys[row + _AHEAD]:
+                if of_text:
+                    prefetch(known.text, known.offsets[slots[slot]])
+            else:
+                for step in range(1, 4):
+                    prefetch(known.keys, slots[(slot + step) & (len(slots) - 1)])
 
         slot = _home(keys[row], multiplier, shift)
         while slots[slot] != _EMPTY and not (

@@ -5,7 +5,7 @@ While rows are read, each label gets a provisional number: 0, 1, … if it came 
 where a number that came in both types becomes one account.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,10 @@ _BYTES_PER_TEXT = 112
 _ALWAYS_ALLOWED = 64 << 20  # less than the interpreter takes, so not worth a refusal
 
 
+Renumber = Callable[[pl.Series], tuple[pl.Series, Int32s] | None]
+"""A GPU's short cut: a column's distinct ids and each row's position among them, or None."""
+
+
 class Ranking(NamedTuple):
     accounts: int
     negative_ids: int
@@ -34,7 +38,8 @@ class Ranking(NamedTuple):
 
 
 class Numbering:
-    def __init__(self, memory_limit: int) -> None:
+    def __init__(self, memory_limit: int, renumber: Renumber | None = None) -> None:
+        self._renumber = renumber
         self._memory_limit = memory_limit
         self._numbers = Interner(of_text=False)
         self._texts = Interner(of_text=True)
@@ -50,6 +55,12 @@ class Numbering:
     def provisional(self, column: pl.Series) -> Int32s:
         if column.dtype != pl.UInt64:
             column = column.cast(pl.String)
+        if self._renumber and len(column) and (renumbered := self._renumber(column)):
+            distinct, positions = renumbered
+            return self._intern(distinct).take(positions)
+        return self._intern(column)
+
+    def _intern(self, column: pl.Series) -> Int32s:
         numbers = np.empty(len(column), np.int32)
         for start in range(0, len(column), _AT_ONCE):
             part = column.slice(start, _AT_ONCE)
