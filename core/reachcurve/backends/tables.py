@@ -1,0 +1,62 @@
+"""The steps of an import that a GPU can take over. Guesses, checks and errors stay on the CPU."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Protocol
+
+from reachcurve.errors import BackendError, InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from reachcurve.arrays import Int32s
+
+log = logging.getLogger(__name__)
+
+
+class TableEngine(Protocol):
+    """Each step may answer None, and the CPU then does it. Any thread may call."""
+
+    def split(self, block: bytes, delimiter: str) -> "list[pl.Series] | None":
+        """A String column for each cell of these UTF-8 lines, as `line.split(delimiter)` gives.
+
+        None unless all lines have equally many cells, none of them empty or quoted.
+        """
+
+    def row_group(self, path: Path, index: int, columns: Sequence[str]) -> "list[pl.Series] | None":
+        """These columns of one row group of a Parquet file, nulls included."""
+
+    def renumber(self, ids: "pl.Series") -> "tuple[pl.Series, Int32s] | None":
+        """The distinct ids, in any order, and the position of each of `ids` among them."""
+
+    def close(self) -> None: ...
+
+
+@contextmanager
+def import_tables(backend: Literal["auto", "cpu", "gpu"]) -> Iterator[TableEngine | None]:
+    """The GPU's engine, or None where the import is to run on the CPU."""
+    if (engine := _engine(backend)) is None:
+        yield None
+    else:
+        with closing(engine):
+            yield engine
+
+
+def _engine(backend: str) -> TableEngine | None:
+    if backend not in ("auto", "cpu", "gpu"):
+        raise InputError(f'backend: must be "auto", "cpu" or "gpu", not {backend!r}.', "backend")
+    if backend == "cpu":
+        return None
+    try:
+        for entry in entry_points(group="reachcurve.backends", name="gpu"):
+            engine: TableEngine = entry.load().start_tables()
+            return engine
+        raise BackendError("The GPU backend is not registered; install reachcurve with pip.")
+    except BackendError as error:
+        if backend == "gpu":
+            raise
+        log.debug("Importing on the CPU. %s", error)
+        return None

@@ -1,0 +1,57 @@
+"""The one way that kernels are launched. CuPy itself checks no argument, and ignores strides."""
+
+from typing import Any, TypeAlias
+
+import cupy as cp
+import numpy as np
+
+from reachcurve_gpu.sources import Parameter, cuda_source, kernel_parameters
+
+DeviceArray: TypeAlias = Any  # a `cupy.ndarray`; CuPy ships no types
+
+_THREADS = 256
+_MOST_BLOCKS = 1024  # 2¹⁸ threads fill any GPU, and their sum of 2⁴⁵ each fits in 64 bits
+
+
+def launch(kernel: str, items: int, /, **arguments: object) -> None:
+    """Run `kernel` over `items`, with its other parameters given by name."""
+    _, *parameters = kernel_parameters()[kernel]
+    if wrong := set(arguments) ^ {parameter.name for parameter in parameters}:
+        raise TypeError(f"{kernel}: missing or unknown arguments {sorted(wrong)}")
+    values = [_checked(kernel, parameter, arguments[parameter.name]) for parameter in parameters]
+    if items:
+        # CuPy keeps the compiled module, for each device and on disk.
+        function = cp.RawModule(code=cuda_source()).get_function(kernel)
+        blocks = min(-(-items // _THREADS), _MOST_BLOCKS)
+        function((blocks,), (_THREADS,), (np.int64(items), *values))
+
+
+def sums_by(places: DeviceArray, values: DeviceArray, length: int) -> DeviceArray:
+    """The sum of the int64 `values` at each place. `cupy.bincount` would round them."""
+    totals = cp.zeros(length, np.int64)
+    launch("add_at", len(places), places=places, values=values, totals=totals)
+    return totals
+
+
+def largest_by(places: DeviceArray, values: DeviceArray, length: int) -> DeviceArray:
+    """The largest of the int64 `values` at each place, and at least −1."""
+    largest = cp.full(length, -1, np.int64)
+    launch("max_at", len(places), places=places, values=values, largest=largest)
+    return largest
+
+
+def _checked(kernel: str, parameter: Parameter, value: Any) -> object:
+    if not parameter.is_array:
+        if isinstance(value, int | np.integer) or parameter.dtype.kind == "f":
+            return parameter.dtype.type(value)
+        raise TypeError(f"{kernel}: {parameter.name} must be an integer")
+    if not (
+        isinstance(value, cp.ndarray)
+        and value.dtype == parameter.dtype
+        and value.flags.c_contiguous
+        and value.device.id == cp.cuda.runtime.getDevice()
+    ):
+        raise TypeError(
+            f"{kernel}: {parameter.name} must be a contiguous {parameter.dtype} array on this GPU"
+        )
+    return value

@@ -1,0 +1,52 @@
+"""What stays on one GPU between batches and between jobs."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
+
+Placed = TypeVar("Placed")
+
+
+class _Resident(NamedTuple):
+    graph: str
+    size: int
+    value: Any
+
+
+class Residents:
+    """Makes room by evicting the least recently used parts of other graphs.
+
+    A graph never evicts its own parts: as every batch passes over all of them, each would then go
+    just before it is needed. Those that find no room are uploaded anew for each batch.
+    """
+
+    def __init__(self, room: int) -> None:
+        self.room = room
+        self._held: OrderedDict[Hashable, _Resident] = OrderedDict()
+
+    @property
+    def size(self) -> int:
+        return sum(resident.size for resident in self._held.values())
+
+    def get(
+        self, graph: str, key: Hashable, size: int, place: Callable[[], Placed], keep: bool = True
+    ) -> Placed:
+        if key in self._held:
+            self._held.move_to_end(key)
+            held: Placed = self._held[key].value
+            return held
+        own = sum(resident.size for resident in self._held.values() if resident.graph == graph)
+        if not keep or own + size > self.room:
+            return place()
+        others = (key for key, resident in list(self._held.items()) if resident.graph != graph)
+        while self.size + size > self.room:
+            del self._held[next(others)]
+        placed = place()
+        self._held[key] = _Resident(graph, size, placed)
+        return placed
+
+    def drop(self, key: Hashable) -> None:
+        self._held.pop(key, None)
+
+    def clear(self) -> None:
+        self._held.clear()

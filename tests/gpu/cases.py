@@ -1,0 +1,80 @@
+"""Graphs and questions that the GPU must answer exactly as the CPU does."""
+
+from functools import cache
+
+import numpy as np
+
+from reachcurve.arrays import account_array, frozen
+from reachcurve.backends.local import LocalBackend
+from reachcurve.progress import silent
+from reachcurve.resources import Resources
+from reachcurve.sampling.cascades import NOBODY, Starts
+from tests.engine.reference import random_graph, setting_of
+from tests.graph.make import graph_of
+
+RESOURCES = Resources(threads=2)
+CPU = LocalBackend(RESOURCES)
+
+MODELS = {
+    "none": {"p": 0},
+    "rare": {"p": 0.0005},
+    "critical": {"p": 0.15},
+    "dense": {"p": 0.5},
+    "all": {"p": 1},
+    "weighted": {"p": "weighted"},
+    "trivalency": {"p": "trivalency"},
+    "column": {"p": "column"},
+    "threshold": {"model": "threshold", "p": "column"},
+    "decreasing": {"model": "decreasing", "p": 0.4, "decay": 0.6},
+}
+
+
+@cache
+def skewed():
+    return random_graph(300, 1800)
+
+
+def chain(length):
+    return graph_of([(u, u + 1) for u in range(length - 1)])
+
+
+def problem_of(graph, *, weighted=False, **options):
+    """Weights span many magnitudes, and a third of them are 0."""
+    random = np.random.default_rng(1)
+    weights = random.lognormal(0, 3, graph.accounts) * (random.random(graph.accounts) < 0.67)
+    if weighted:
+        options |= {"attributes": {"w": weights}, "weights": {"attribute": "w"}}
+    return setting_of(graph, **options).problem
+
+
+def starts_of(graph, samples, curves=2, steps=11):
+    """With gaps, repeats, and followers who do not retweet."""
+    random = np.random.default_rng(2)
+    shape = samples, curves, steps
+    accounts = (graph.accounts * random.random(shape) ** 3).astype(np.int32)
+    accounts[random.random(shape) < 0.15] = NOBODY
+    retweets = (accounts != NOBODY) & (random.random(shape) < 0.8)
+    return Starts(5, frozen(accounts), frozen(retweets))
+
+
+def assert_same_gains(backend, problem, samples=7):
+    asked = account_array(np.linspace(0, problem.graph.accounts - 1, 300).astype(int))
+    asked = account_array(np.unique(asked))
+    with backend.open(problem) as sampler, CPU.open(problem) as reference:
+        pool, expected = sampler.pool(), reference.pool()
+        for more in (range(1), range(1, samples)):
+            np.testing.assert_array_equal(pool.grow(more, silent), expected.grow(more, silent))
+        for picks in ((), (1, 0), ()):
+            gains, exact = pool.gains(picks, asked), expected.gains(picks, asked)
+            np.testing.assert_array_equal(gains[:2], exact[:2])
+            assert (pool.bounds(picks)[asked] >= exact.spreading).all()
+        np.testing.assert_array_equal(
+            pool.gains_in_turn(asked)[:2], expected.gains_in_turn(asked)[:2]
+        )
+
+
+def assert_same_curves(backend, problem, starts):
+    with backend.open(problem) as sampler, CPU.open(problem) as reference:
+        np.testing.assert_array_equal(
+            sampler.score(starts, silent), reference.score(starts, silent)
+        )

@@ -1,0 +1,5 @@
+"""A stand-in for RMM."""
+
+from rmm import mr
+
+__all__ = ["mr"]

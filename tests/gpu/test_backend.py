@@ -1,0 +1,80 @@
+"""The backend against the CPU: on one and on three simulated GPUs, and unchanged on real ones."""
+
+from contextlib import closing
+
+import pytest
+
+from reachcurve.backends.choose import choose_backend
+from reachcurve.spec import Study, parse, request_fields
+from reachcurve.study import run_study
+from tests.gpu.cases import (
+    CPU,
+    MODELS,
+    RESOURCES,
+    assert_same_curves,
+    assert_same_gains,
+    chain,
+    problem_of,
+    skewed,
+    starts_of,
+)
+from tests.gpu.machines import REAL, machine
+from tests.graph.make import graph_of
+
+
+@pytest.fixture(scope="module", params=[1, 3, REAL])
+def backend(request):
+    with machine(request.param), closing(choose_backend("gpu", RESOURCES)) as backend:
+        yield backend
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_gives_the_cpus_gains_and_curves(backend, model):
+    problem = problem_of(skewed(), **MODELS[model], seed=3)
+    assert_same_gains(backend, problem)
+    assert_same_curves(backend, problem, starts_of(skewed(), 7))
+
+
+@pytest.mark.parametrize("metric", ["retweets", "readers"])
+def test_weights_and_existing_followers(backend, metric):
+    scenario = {"followers": [4, 17, 250], "first_hop": 0.5, "follow_back": 0.7}
+    problem = problem_of(skewed(), weighted=True, p=0.2, metric=metric, **scenario)
+    assert_same_gains(backend, problem)
+    assert_same_curves(backend, problem, starts_of(skewed(), 7))
+
+
+@pytest.mark.parametrize("steps", [1, 2, 64, 65])
+def test_curves_of_any_length(backend, steps):
+    assert_same_curves(backend, problem_of(skewed(), p=0.15), starts_of(skewed(), 3, 1, steps))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        pytest.param(lambda: graph_of([], accounts=range(3)), id="no arcs"),
+        pytest.param(lambda: graph_of([(u, (u + 1) % 50) for u in range(50)]), id="one ring"),
+        pytest.param(lambda: chain(3000), id="long chain"),
+    ],
+)
+def test_extreme_shapes(backend, make):
+    graph = make()
+    assert_same_gains(backend, problem_of(graph, p=1), samples=2)
+    assert_same_curves(backend, problem_of(graph, p=1, metric="readers"), starts_of(graph, 2, 1, 4))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"p": 0.15, "lists": {"mine": [9, 3]}},
+        {"p": "weighted", "follow_back": 0.5, "recruitment": "dynamic", "followers": [8]},
+    ],
+    ids=["static", "dynamic"],
+)
+def test_a_whole_study_equals_the_cpus(backend, options):
+    options = {"budget": 4, "samples": 20, "method": "pruned", "precision": 0.2, **options}
+    study = parse(Study, request_fields("test", options))
+    found, expected = (run_study(skewed(), study, backend=on) for on in (backend, CPU))
+    assert found.backend == "gpu"
+    assert found.panels[0].method == "pruned"
+    assert found.panels[0].curves == expected.panels[0].curves
+    assert found.panels[0].samples == expected.panels[0].samples

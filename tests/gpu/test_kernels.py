@@ -1,0 +1,137 @@
+"""The kernels' own source, as host C++ and on a real GPU, against the CPU's kernels."""
+
+import numpy as np
+import pytest
+
+from reachcurve.arrays import frozen
+from reachcurve.sampling import condensed as on_cpu
+from reachcurve.sampling.live_arcs import RUN, law_within, prune, whole
+from reachcurve.selection.pruned_coverage import RetweetCoverage
+from reachcurve.spill import Spill
+from tests.engine.reference import random_arcs
+from tests.gpu.cases import MODELS, RESOURCES, problem_of, skewed
+from tests.gpu.machines import REAL, machine
+from tests.graph.make import graph_of
+
+SAMPLES = range(2**32 - 2, 2**32 + 3)
+
+
+@pytest.fixture(scope="module", params=[1, REAL], autouse=True)
+def gpu(request):
+    with machine(request.param):
+        yield
+
+
+@pytest.fixture(scope="module")
+def celebrities():
+    """Accounts whose followers fill exactly one run, one more than that, and over two."""
+    sizes = {200: RUN, 201: RUN + 1, 203: 2 * RUN + 7}
+    fans = [(star, 300 + fan, 0.3) for star, size in sizes.items() for fan in range(size)]
+    return graph_of(random_arcs(200, 1000) + fans, accounts=range(300))
+
+
+def pruned(shard, law, stream, samples):
+    from reachcurve_gpu import live_arcs, placed
+
+    return live_arcs.prune(placed.place_shard(shard), placed.place_law(law), stream, samples)
+
+
+def condensed(problem, samples):
+    from reachcurve_gpu import condensed, placed
+
+    live = pruned(whole(problem.graph), problem.law, problem.selection_stream, samples)
+    return condensed.condense(live, placed.place_audience(problem.audience))[0]
+
+
+def condensed_on_cpu(problem, samples):
+    live = prune(whole(problem.graph), problem.law, problem.selection_stream, samples)
+    return on_cpu.condense(live, problem.audience.weights)
+
+
+@pytest.mark.parametrize("first_arc", [0, 23_000_000_000])
+@pytest.mark.parametrize("model", MODELS)
+def test_masks_are_the_cpus_bit_for_bit(celebrities, model, first_arc):
+    import cupy as cp
+
+    problem = problem_of(celebrities, **MODELS[model])
+    shard = whole(celebrities)
+    law = law_within(problem.law, shard)
+    shard = shard._replace(first_account=11, offsets=frozen(shard.offsets + first_arc))
+
+    live = pruned(shard, law, problem.selection_stream, SAMPLES)
+    sources, samples = np.divmod(cp.asnumpy(live.sources), len(SAMPLES))
+    targets, target_samples = np.divmod(cp.asnumpy(live.targets), len(SAMPLES))
+    order = np.lexsort((targets, sources, samples))
+
+    expected = prune(shard, law, problem.selection_stream, SAMPLES)
+    assert len(expected.sources) or model == "none"
+    np.testing.assert_array_equal(target_samples, samples)
+    np.testing.assert_array_equal(
+        np.bincount(samples, minlength=len(SAMPLES)), np.diff(expected.starts)
+    )
+    np.testing.assert_array_equal(sources[order], expected.sources)
+    np.testing.assert_array_equal(targets[order], expected.targets)
+
+
+@pytest.mark.parametrize("p", [0.05, 0.2, 0.6])
+def test_the_condensed_dag_is_the_cpus_but_for_its_numbering(p):
+    problem = problem_of(skewed(), weighted=True, p=p)
+    found, expected = condensed(problem, SAMPLES).condensed, condensed_on_cpu(problem, SAMPLES)
+    np.testing.assert_array_equal(found.starts, expected.starts)
+    np.testing.assert_array_equal(found.membership.offsets, expected.membership.offsets)
+    renamed = np.empty(len(found.weights), int)
+    renamed[found.membership.groups] = expected.membership.groups
+    np.testing.assert_array_equal(renamed[found.membership.groups], expected.membership.groups)
+    np.testing.assert_array_equal(found.weights, expected.weights[renamed])
+
+    def arcs(batch):
+        parents = np.repeat(np.arange(len(batch.weights)), np.diff(batch.child_offsets))
+        return np.stack([parents, batch.children], axis=1)
+
+    assert (arcs(found)[:, 1] < arcs(found)[:, 0]).all()
+    assert sorted(renamed[arcs(found)].tolist()) == sorted(arcs(expected).tolist())
+    for ours, theirs in zip(found[1:5], expected[1:5], strict=True):
+        assert ours.dtype == theirs.dtype and ours.flags.c_contiguous and not ours.flags.writeable
+
+
+@pytest.mark.parametrize("followers", [[], [299]])
+def test_bounds_are_as_tight_as_the_cpus(followers):
+    """Above the critical p, both take the giant component for the hub."""
+    problem = problem_of(skewed(), p=0.4, followers=followers, first_hop=0.01)
+    batch = condensed_on_cpu(problem, SAMPLES)
+    expected = np.zeros(skewed().accounts, np.int64)
+    coverage = RetweetCoverage(batch, problem.audience, problem.selection_stream, Spill(RESOURCES))
+    coverage.add_bounds((), expected)
+    np.testing.assert_array_equal(condensed(problem, SAMPLES).bounds, expected)
+
+
+def test_bounds_do_not_overflow_where_paths_multiply():
+    """In a ladder of 100 rungs, 2¹⁰⁰ paths lead down. The wide star below is the hub."""
+    ladder = [
+        (2 * rung + a, 2 * rung + 2 + b) for rung in range(100) for a in (0, 1) for b in (0, 1)
+    ]
+    star = [(300, 301 + fan) for fan in range(700)] + [(1001 + up, 300) for up in range(700)]
+    graph = graph_of(ladder + star, accounts=range(1701))
+    problem = problem_of(graph, weighted=True, p=1)
+    bounds, weights = condensed(problem, range(1)).bounds, problem.audience.weights
+    assert weights[0] + weights[2:202].sum() <= bounds[0] <= weights.sum()
+    np.testing.assert_array_equal(bounds[1001:], weights[1001:] + weights[300:1001].sum())
+
+
+def test_a_launch_refuses_what_cupy_would_misread():
+    import cupy as cp
+
+    from reachcurve_gpu.launch import launch
+
+    good = {
+        "places": cp.zeros(4, np.int32),
+        "values": cp.ones(4, np.int64),
+        "totals": cp.zeros(1, np.int64),
+    }
+    for wrong in (cp.zeros(4, np.int64), cp.zeros(8, np.int32)[::2], np.zeros(4, np.int32), 0):
+        with pytest.raises(TypeError, match="places must be a contiguous int32 array"):
+            launch("add_at", 4, **good | {"places": wrong})
+    with pytest.raises(TypeError, match="totals"):
+        launch("add_at", 4, places=good["places"], values=good["values"])
+    launch("add_at", 4, **good)
+    assert int(good["totals"][0]) == 4
