@@ -9,7 +9,7 @@ import io
 import math
 import threading
 import warnings
-from itertools import cycle
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,6 +17,7 @@ import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from reachcurve.errors import InputError
@@ -70,13 +71,15 @@ def draw(result: Result) -> Figure:
     rows = math.ceil(count / columns)
     size = (6.8, 4.4) if count == 1 else (4.1 * columns, 2.9 * rows + 0.8)
     with _DRAWING:
-        figure = Curves(figsize=size, layout="constrained", facecolor="white")
+        layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06, wspace=0.04, hspace=0.05)
+        figure = Curves(figsize=size, layout=layout, facecolor="white")
         legend: dict[str, Artist] = {}
         for index, panel in enumerate(result.panels):
             axes = figure.add_subplot(rows, columns, index + 1)
             legend |= _draw_panel(axes, panel, result.study)
             _label_axes(axes, panel, result.study)
-        _add_legend(figure, legend, columns=5 if count > 1 else 4)
+        figure.align_ylabels()
+        _add_legend(figure, legend)
         figure.supxlabel(_caption(result.study), fontsize=8, color=_SOFT_INK)
     return figure
 
@@ -112,7 +115,7 @@ def _encode(figure: Figure, format: str, dots_per_inch: int = _DOTS_PER_INCH) ->
 
 def _lines(study: Study) -> dict[str, _Line]:
     spare = (_Line(colour, dashes, "D") for dashes in _LIST_DASHES for colour in _LIST_COLOURS)
-    return _STRATEGY_LINES | dict(zip(study.lists, cycle(spare)))
+    return _STRATEGY_LINES | dict(zip(study.lists, spare, strict=False))
 
 
 def _draw_panel(axes: Axes, panel: Panel, study: Study) -> dict[str, Artist]:
@@ -162,11 +165,11 @@ def _label_axes(axes: Axes, panel: Panel, study: Study) -> None:
     axes.set_facecolor("white")
 
 
-def _add_legend(figure: Figure, entries: dict[str, Artist], columns: int) -> None:
+def _add_legend(figure: Figure, entries: dict[str, Artist]) -> None:
     labels = [printable(label, 32) for label in entries]
-    # Long names get fewer columns, so that the legend stays inside the figure.
-    inches_per_entry = 0.65 + 0.08 * max(map(len, labels))
-    columns = min(columns, max(1, int(figure.get_figwidth() / inches_per_entry)))
+    # As many columns as fit in the figure, were the longest labels all in one row.
+    inches = sorted((0.75 + 0.078 * len(label) for label in labels), reverse=True)
+    columns = max(1, sum(width <= figure.get_figwidth() for width in accumulate(inches)))
     legend = figure.legend(
         list(entries.values()),
         [""] * len(labels),

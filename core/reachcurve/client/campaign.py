@@ -29,7 +29,7 @@ class Campaign:
         return CampaignState.model_validate(reply)
 
     def reach(self) -> float:
-        """The expected reach through those who follow you so far."""
+        """The expected reach that those who have accepted add."""
         return float(self._suggestions(1)["reach"])
 
     def state(self) -> CampaignState:

@@ -84,7 +84,7 @@ class Client:
         name: str | None = None,
         **import_options: Any,
     ) -> GraphInfo:
-        """Import a file, a pandas or Polars frame or a NetworkX graph, as `reachcurve.load` does."""
+        """Import a file, a pandas or Polars frame or a NetworkX graph, with `load`'s options."""
         options = {"direction": direction, "name": name, **import_options}
         with as_file(source) as path, self._bar("Importing") as progress:
             query = _given({"filename": path.name, **options})

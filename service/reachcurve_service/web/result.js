@@ -1,0 +1,102 @@
+// Step 3: the answer, the curves, the ranked accounts, and downloads.
+
+import { route, send } from "./api.js";
+import {
+  $, amount, attempt, capitalized, counted, element, fillList, fillTable, fillTabs, percent, whole,
+} from "./view.js";
+
+const WIDEST_BAR = 160;
+
+const fetchAs = async (job, format) =>
+  (await send(route("jobs", job.id, "result"), { query: { format } })).blob();
+
+export function hideResult() {
+  $("#result").hidden = true;
+}
+
+export async function showResult(job, result, signal) {
+  const card = $("#result");
+  const plot = $("#plot");
+  const labels = result.panels.map(({ p }) => `p = ${p}`);
+  fillTabs($("#panels"), labels, 0, (index) => showPanel(result, index));
+  for (const button of card.querySelectorAll("#downloads button")) {
+    button.onclick = () => attempt(card, () => download(job, button.value));
+  }
+  plot.hidden = true;
+  card.hidden = false;
+  await attempt(card, async () => {
+    const svg = await fetchAs(job, "svg");
+    signal.throwIfAborted();
+    URL.revokeObjectURL(plot.src);
+    plot.src = URL.createObjectURL(svg);
+    plot.classList.toggle("single", labels.length === 1);
+    await plot.decode();
+    plot.hidden = false;
+  });
+  if (signal.aborted) return;
+  $("#result-title").focus({ preventScroll: true });
+  $("#result-title").scrollIntoView();
+}
+
+function showPanel(result, index) {
+  const { study } = result;
+  const panel = result.panels[index];
+  const unit = capitalized(study.weights ? `weighted ${study.metric}` : study.metric);
+  const [, advice, rest] = result.summary.split("\n")[index].match(/^(.*?\.)(?: (With .*))?$/);
+  $("#summary").replaceChildren(element("strong", {}, advice), " ", rest ?? "");
+  fillList($("#result-warnings"), [...result.warnings, ...panel.warnings]);
+  $("#strategies-title").textContent = `The strategies at p = ${panel.p}`;
+  showStrategies(panel, study, unit);
+
+  const ranked = panel.curves.filter(({ accounts }) => accounts?.length);
+  const first = Math.max(0, ranked.findIndex(({ strategy }) => strategy === "greedy"));
+  $("#ranking").hidden = ranked.length === 0;
+  if (ranked.length) {
+    const names = ranked.map(({ strategy }) => strategy);
+    fillTabs($("#curves"), names, first, (chosen) => showAccounts(ranked[chosen], panel, study, unit));
+  }
+  const seconds = Object.values(panel.seconds).reduce((sum, part) => sum + part);
+  $("#effort").textContent = `Scored on ${counted(panel.samples.scoring, "fresh sample")}. ` +
+    `Computed in ${seconds.toFixed(2)} s on ${result.backend}, with seed ${study.seed}.`;
+}
+
+function showStrategies(panel, study, unit) {
+  const length = ({ strategy, mean }) =>
+    Math.min(mean.length, Object.hasOwn(study.lists, strategy) ? study.lists[strategy].length : Infinity);
+  const behind = ({ mean, low, high }) => `${percent(mean)} (${percent(low)} to ${percent(high)})`;
+  fillTable($("#strategies"), panel.curves, [
+    { title: "Strategy", cell: ({ strategy }) => strategy, text: true },
+    { title: "k", cell: (curve) => whole(length(curve)) },
+    { title: unit, cell: ({ mean }) => amount(mean.at(-1)) },
+    { title: "95% interval", cell: ({ low, high }) => `${amount(low.at(-1))} to ${amount(high.at(-1))}` },
+    { title: "Behind greedy", cell: ({ gap_to_greedy: gap }) => gap && behind(gap) },
+    { title: "Attempts", cell: ({ attempts }) => attempts && amount(attempts.at(-1)) },
+  ]);
+}
+
+function showAccounts(curve, panel, study, unit) {
+  const gains = curve.mean.map((mean, k) => mean - (k ? curve.mean[k - 1] : panel.baseline));
+  const largest = Math.max(...gains) || 1;
+  const gain = (_, k) => {
+    const bar = element("span", { className: "bar" });
+    bar.style.width = `${(WIDEST_BAR * gains[k]) / largest}px`;
+    return element("span", { className: "gain" }, bar, element("span", {}, amount(gains[k])));
+  };
+  const order = [
+    { title: "k", cell: (_, k) => whole(k + 1) },
+    { title: "Account", cell: (account) => account, text: true },
+  ];
+  const figures = [
+    { title: "Adds", cell: gain },
+    { title: `${unit} so far`, cell: (_, k) => amount(curve.mean[k]) },
+  ];
+  // Under dynamic recruitment, follower k need not be account k, so neither is its gain.
+  const columns = study.recruitment === "dynamic" ? order : [...order, ...figures];
+  fillTable($("#accounts"), curve.accounts.slice(0, gains.length), columns);
+}
+
+async function download(job, format) {
+  const href = URL.createObjectURL(await fetchAs(job, format));
+  element("a", { href, download: `reachcurve-${job.id}.${format}` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
