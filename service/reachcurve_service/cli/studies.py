@@ -111,7 +111,8 @@ def plan(
 
 def _load(file: Path, reading: ImportFlags, machine: MachineFlags, quiet: bool) -> "Graph":
     with working("Importing", quiet) as progress:
-        return reachcurve.load(file, progress=progress, **given(reading), **given(machine))
+        limits = {"threads": machine.threads, "memory_limit": machine.memory_limit}
+        return reachcurve.load(file, progress=progress, **given(reading) | limits)
 
 
 def _answer(graph: "Graph", keywords: dict[str, Any], output: OutputFlags) -> None:
