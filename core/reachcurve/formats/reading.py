@@ -1,46 +1,167 @@
-"""The one way in: a delimited edge list becomes batches of rows."""
+"""The one way in: any file, folder or Python object becomes batches of rows."""
 
-import gzip
-import io
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from reachcurve.errors import FormatError
+from reachcurve.formats import objects
+from reachcurve.formats.content import Content
+from reachcurve.formats.context import Context, shown
+from reachcurve.formats.detection import BINARY_FORMATS, binary_format, given_format, text_format
+from reachcurve.formats.layout import no_rows
+from reachcurve.formats.parts import open_parts
+from reachcurve.formats.probabilities import report_probabilities
 from reachcurve.formats.rows import RowBatch, RowSource
+from reachcurve.formats.text import Text
 from reachcurve.graph_spec import ImportOptions
+
+# Imported on use: some bring libraries that take longer to load than a small file to read.
+_READERS = {
+    "edgelist": "edgelist",
+    "adjlist": "adjlist",
+    "mtx": "matrix_market",
+    "graphml": "xml_graphs",
+    "gexf": "xml_graphs",
+    "gml": "gml",
+    "pajek": "pajek",
+    "metis": "metis",
+    "json": "node_link",
+    "parquet": "columnar",
+    "arrow": "columnar",
+    "xlsx": "workbook",
+}
 
 
 @contextmanager
 def read_rows(
     source: Any, options: ImportOptions, *, filename: str | None = None, scratch: Path | None = None
 ) -> Iterator[RowSource]:
-    try:
-        data = Path(source).read_bytes()
-    except OSError as error:
-        raise FormatError(f"The file cannot be opened: {error.strerror}.") from None
-    if data[:2] == b"\x1f\x8b":
-        data = gzip.decompress(data)
-    data = data.replace(b"{'weight': ", b"").replace(b"}", b"").replace(b"\r", b"")
-    data = data.replace(b"\t", b" ").replace(b",", b" ")
-    lines = [line.split() for line in data[:65536].splitlines() if line and line[0] not in b"#%"]
-    if not lines:
-        raise FormatError("The file is empty.")
-    header = lines[0][0].lower() in (b"follower", b"source", b"id_1", b"from")
-    direction = options.direction or ("follows" if lines[0][0] == b"follower" else None)
-    if direction is None:
-        raise FormatError("Say what a row `a b` means with `direction`.", "direction")
-    skip = header or (len(lines) > 1 and len(lines[0]) < len(lines[1]))
-    table = pl.read_csv(
-        io.BytesIO(data.split(b"\n", 1)[1] if skip else data),
-        separator=" ", has_header=False, infer_schema=False, comment_prefix="#",
-    )  # fmt: skip
-    rows = RowSource("edgelist", direction, iter(()), len(table))
-    values = table[:, 2].cast(pl.Float64).to_numpy() if table.width > 2 else None
-    if values is None or values.min() < 0 or values.max() > 1:
-        values, rows.probability_refusal = None, "The file has no column of probabilities."
-    rows.batches = iter([RowBatch(table[:, 0], table[:, 1], values)])
-    yield rows
+    """Open `source` and read its first rows, so that most faults are raised at once.
+
+    `filename` stands in for the path's own name, in detection and in messages. Archives that
+    need random access are unpacked under `scratch`.
+    """
+    context = Context(options.model_copy(update={"format": given_format(options.format)}), scratch)
+    rows = context.rows
+    rows.direction = options.direction or "undirected"  # until a row proves to be directed
+    with closing(_batches(source, filename, context)) as batches:
+        rows.batches = chain([next(batches)], batches)
+        yield rows
+
+
+def _batches(
+    source: Any, filename: str | None, context: Context
+) -> Generator[RowBatch, None, None]:
+    if isinstance(source, str | os.PathLike):
+        batches = _read_parts(Path(source), filename, context)
+    else:
+        batches = objects.read(source, context)
+    is_empty, directed, mutual = True, 0, 0
+    for batch in batches:
+        is_empty = False
+        if batch.mutual:
+            mutual += len(batch.first)
+        elif len(batch.first):
+            _require_direction(context, mutual)
+            directed += len(batch.first)
+        yield _with_sides_apart(batch) if context.bipartite else batch
+    if is_empty:
+        raise no_rows()
+    if directed or mutual:
+        report_probabilities(context)
+    _report_undirected(context, directed, mutual)
+    context.rows.fraction_read = 1.0
+
+
+def _read_parts(path: Path, filename: str | None, context: Context) -> Iterator[RowBatch]:
+    rows, count = context.rows, 0
+    with closing(open_parts(path, filename, context)) as parts:
+        for content in parts:
+            context.headers_settle_direction = False
+            try:
+                for batch in _read_part(content, context):
+                    count += len(batch.first)
+                    rows.fraction_read = content.meter.fraction
+                    if rows.estimated_rows is None and rows.fraction_read:
+                        rows.estimated_rows = int(count / rows.fraction_read)
+                    yield batch
+            except FormatError as error:
+                if not context.in_parts:
+                    raise
+                raise FormatError(
+                    f"In the part {shown(content.name)}: {error}", error.field
+                ) from None
+
+
+def _read_part(content: Content, context: Context) -> Iterator[RowBatch]:
+    if not content.head:
+        return
+    given = None if context.bipartite else context.options.format
+    format = binary_format(content)
+    if given is not None and (format or given in BINARY_FORMATS) and given != format:
+        raise FormatError(
+            f"`format` says {given}, but the file is {format or 'something else'}. Leave it out.",
+            "format",
+        )
+    opened: Content | Text = content
+    if format is None:
+        opened = Text(content, context)
+        # Later parts of a table may be too short to tell by themselves.
+        is_bare = context.rows.format in ("edgelist", "adjlist")
+        format = given or text_format(opened, context)
+        if is_bare and format in ("edgelist", "adjlist"):
+            format = context.rows.format
+    if context.rows.format not in ("", format):
+        raise FormatError(
+            f"It is {format}, but earlier parts are {context.rows.format}. Keep only the parts "
+            "of one table together."
+        )
+    context.rows.format = format
+    context.detect("format", format)
+    yield from import_module(f"reachcurve.formats.{_READERS[format]}").read(opened, context)
+
+
+def _require_direction(context: Context, mutual: int) -> None:
+    if context.options.direction is not None:
+        return
+    if not context.headers_settle_direction:
+        raise FormatError(
+            f"The input does not say which way its {'directed ' if mutual else ''}rows point, and "
+            "a wrong guess gives plausible, wrong curves. Set `direction` to what a row `a b` "
+            "means: follows (a follows b), flows (posts go from a to b) or undirected.",
+            "direction",
+        )
+    context.rows.direction = "follows"
+
+
+def _report_undirected(context: Context, directed: int, mutual: int) -> None:
+    asked = context.options.direction
+    if not mutual or asked == "undirected":
+        return
+    if directed:
+        context.warn(
+            "undirected",
+            f"The input marks {mutual:,} of its {mutual + directed:,} rows as undirected; each of "
+            "those was read both ways.",
+        )
+        return
+    context.rows.direction = "undirected"
+    context.rows.detected["direction"] = "undirected, as the input declares"
+    if asked is not None:
+        context.warn(
+            "undirected",
+            f"The input declares itself undirected, so each row was read both ways, not as {asked}.",
+        )
+
+
+def _with_sides_apart(batch: RowBatch) -> RowBatch:
+    first, second = "left:" + batch.first.cast(pl.String), "right:" + batch.second.cast(pl.String)
+    return replace(batch, first=first, second=second, accounts=None)

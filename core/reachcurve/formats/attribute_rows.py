@@ -1,0 +1,43 @@
+"""NetworkX's rows, `a b {'weight': 0.5}`, rewritten as three plain cells. Nothing is evaluated."""
+
+import re
+from dataclasses import dataclass
+
+from reachcurve.formats.context import Context
+from reachcurve.formats.probabilities import choose_attribute
+from reachcurve.formats.records import is_comment
+from reachcurve.formats.text import Block
+
+_DICTIONARY = re.compile(r"""(?<=[ \t,;|])\{(?:u?['"].*)?\}[ \t]*$""", re.MULTILINE)
+_KEY = re.compile(r"""[{,]\s*u?['"]([^'"]*)['"]\s*:""")
+_NO_VALUE = "none"
+
+
+@dataclass(frozen=True)
+class Flattener:
+    name: str
+
+    def line(self, text: str) -> str:
+        value = re.compile(
+            rf"""[{{,]\s*u?['"]{re.escape(self.name)}['"]\s*:\s*(?:np\.\w+\(|['"])?([-+.\w]+)"""
+        )
+
+        def pick(dictionary: re.Match[str]) -> str:
+            found = value.search(dictionary[0])
+            return found[1] if found else _NO_VALUE
+
+        return _DICTIONARY.sub(pick, text)
+
+    def __call__(self, block: Block) -> Block:
+        return block._replace(data=self.line(block.data.decode()).encode())
+
+
+def flatten_attributes(sample: list[str], context: Context) -> Flattener | None:
+    """If the rows end in dictionaries, rewrite the sample in place and say how to go on."""
+    rows = [line for line in sample if line.strip() and not is_comment(line)]
+    if not rows or not _DICTIONARY.search(rows[0]):
+        return None
+    keys = dict.fromkeys(key for row in rows for key in _KEY.findall(row))
+    flattener = Flattener(choose_attribute(keys, context) or "weight")
+    sample[:] = map(flattener.line, sample)
+    return flattener
