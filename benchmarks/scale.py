@@ -12,6 +12,7 @@ import re
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import reachcurve
 from benchmarks.measure import Measured, disk_size, hardware, markdown_table, measure
@@ -56,7 +57,7 @@ def sweep(folder: Path, memory_limit: str) -> Result:
     return reachcurve.run(graph, p=SWEEP, budget=BUDGET, memory_limit=memory_limit)
 
 
-def announce(arcs: int, name: str, step: Measured[object]) -> list[str]:
+def announce(arcs: int, name: str, step: Measured[Any]) -> list[str]:
     """Print a step as soon as it ends, since the next may take long or fail."""
     cells = [f"{step.seconds:.1f} s", format_size(step.peak_memory)]
     print(f"{arcs:,} arcs, {name}: {', '.join(cells)}", flush=True)

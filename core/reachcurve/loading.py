@@ -3,10 +3,11 @@
 import os
 import secrets
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import ValidationError
 
+from reachcurve.backends.tables import TableEngine, import_tables
 from reachcurve.errors import InputError
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.store import is_stored_graph, open_graph
@@ -26,7 +27,8 @@ def load(
     store: str | os.PathLike[str] | None = None,
     memory_limit: int | str | None = None,
     threads: int | None = None,
-    progress: Progress = silent,
+    backend: Literal["auto", "cpu", "gpu"] = "auto",
+    progress: Progress | None = None,
     **import_options: Any,
 ) -> Graph:
     """Import a follower graph, or open one that was stored before.
@@ -44,30 +46,34 @@ def load(
             folder that goes when the graph does.
         memory_limit: Bytes, or text such as `8GB`. What does not fit spills to disk.
         threads: How many to use; by default, one for each core.
+        backend: Whether a GPU helps to read the file. The graph is the same either way.
         progress: Called with a phase and the share that is done. It may raise to cancel.
         import_options: Overrides of what is detected: `format`, `source`, `target`,
             `probability`, `delimiter`, `encoding` and `header`.
     """
     options = _options(direction, import_options)
     resources = Resources.of(threads, memory_limit)
+    report = progress or silent
     if isinstance(source, str | os.PathLike):
         source = Path(source).expanduser()
         if is_stored_graph(source):
-            return _open_stored(source, options, name, store, progress)
+            return _open_stored(source, options, name, store, report)
     if name is None:
         name = source.absolute().name if isinstance(source, Path) else "graph"
 
     def build(folder: Path) -> Graph:
-        return import_graph(
-            source,
-            folder,
-            options,
-            id=secrets.token_hex(8),
-            name=str(name),
-            resources=resources,
-            progress=progress,
-            durable=store is not None,
-        )
+        with import_tables(backend) as tables:
+            return import_graph(
+                source,
+                folder,
+                options,
+                id=secrets.token_hex(8),
+                name=str(name),
+                resources=resources,
+                progress=report,
+                durable=store is not None,
+                tables=tables,
+            )
 
     return temporary_graph(build) if store is None else build(Path(store).expanduser())
 
@@ -83,6 +89,7 @@ def import_graph(
     resources: Resources | None = None,
     progress: Progress = silent,
     durable: bool = True,
+    tables: TableEngine | None = None,
 ) -> Graph:
     """Read `source` and store it in `folder`, which appears whole or not at all."""
     # Opening a stored graph needs neither Polars nor Numba, which are slow to import.
@@ -93,7 +100,14 @@ def import_graph(
     resources = resources or Resources()
     with read_rows(source, options, filename=filename, scratch=resources.scratch) as rows:
         return build_graph(
-            rows, folder, id=id, name=name, resources=resources, progress=progress, durable=durable
+            rows,
+            folder,
+            id=id,
+            name=name,
+            resources=resources,
+            progress=progress,
+            durable=durable,
+            renumber=tables.renumber if tables else None,
         )
 
 

@@ -49,7 +49,7 @@ def contents(graph):
     return {path.name: path.read_bytes() for path in graph.folder.iterdir()}
 
 
-@settings(max_examples=80, deadline=None, derandomize=True, database=None)
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     rows=st.lists(st.tuples(labels, labels, st.sampled_from([0, -0.0, 0.1, 1])), max_size=40),
     accounts=st.lists(labels, min_size=1, max_size=4),

@@ -1,6 +1,7 @@
 """The one pass over the input: number its ids, and spool its rows until they can be ranked."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from reachcurve.graph.numbering import Numbering
 from reachcurve.graph.pipeline import map_ahead
 from reachcurve.graph.sorting import Arcs, SortLimits
 from reachcurve.graph.spool import Spool
+from reachcurve.graph_spec import Direction
 from reachcurve.progress import Progress
 
 _REPLAYED_AT_ONCE = 1 << 16  # small enough to stay in the cache from step to step
@@ -50,8 +52,10 @@ class Intake:
         return None
 
     def read(self, progress: Progress) -> None:
+        # Turned as they are read, since reading on may change the source's direction.
+        batches = (_as_flow(batch, self._source.direction) for batch in self._source.batches)
         # One worker at most: the table of ids belongs to one thread at a time.
-        for _ in map_ahead(self._take, self._source.batches, min(self._limits.workers, 1)):
+        for _ in map_ahead(self._take, batches, min(self._limits.workers, 1)):
             progress("reading rows", self._source.fraction_read)
 
     def arcs(self, account_of: Int32s, progress: Progress) -> Iterator[Arcs]:
@@ -71,9 +75,9 @@ class Intake:
                     probabilities = probabilities[kept] if has_probabilities else probabilities
                 self.self_loops += end - start - len(tails)
                 self.arcs_given += len(tails) * (1 + mutual)
-                yield Arcs(pack(tails, heads), probabilities)
+                yield Arcs(_pack(tails, heads), probabilities)
                 if mutual:
-                    yield Arcs(pack(heads, tails), probabilities)
+                    yield Arcs(_pack(heads, tails), probabilities)
         self.close()
 
     def close(self) -> None:
@@ -83,15 +87,12 @@ class Intake:
     def _take(self, batch: RowBatch) -> None:
         if batch.accounts is not None:
             self._numbering.provisional(batch.accounts)
-        tails, heads = batch.first, batch.second
-        if self._source.direction == "follows":
-            tails, heads = heads, tails
+        tails, heads, mutual = batch.first, batch.second, batch.mutual
         self._tails.append(self._numbering.provisional(tails))
         self._heads.append(self._numbering.provisional(heads))
         if batch.probability is not None and self._source.probability_refusal is None:
             self._probabilities.append(np.abs(batch.probability))  # −0.0 is 0.0
 
-        mutual = batch.mutual or self._source.direction == "undirected"
         start = self.rows
         if self._stretches and self._stretches[-1].mutual == mutual:
             start = self._stretches.pop().start
@@ -100,7 +101,13 @@ class Intake:
         self._stretches.append(_Stretch(start, self.rows, mutual))
 
 
-def pack(tails: Int32s, heads: Int32s) -> UInt64s:
+def _as_flow(batch: RowBatch, direction: Direction) -> RowBatch:
+    if direction == "follows":
+        return replace(batch, first=batch.second, second=batch.first)
+    return replace(batch, mutual=batch.mutual or direction == "undirected")
+
+
+def _pack(tails: Int32s, heads: Int32s) -> UInt64s:
     keys = tails.astype(np.uint64)
     keys <<= np.uint64(32)
     keys |= heads.view(np.uint32)
