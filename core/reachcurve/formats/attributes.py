@@ -38,7 +38,7 @@ def read_attribute(source: Any, graph: Graph, *, filename: str | None = None) ->
 
     `source` is a file, a mapping, a pandas Series indexed by account, or a frame.
     """
-    context = Context(ImportOptions())
+    context = Context(ImportOptions.model_validate({}))
     values = np.full(graph.accounts, np.nan)
     for table in _tables(source, filename, graph, context):
         if len(table.numbers):
@@ -113,9 +113,13 @@ def _file_tables(content: Content, graph: Graph, context: Context) -> Iterator[S
         if sheet := open_sheet(content, context):
             yield from _from_records(sheet.records(), graph, "row")
     elif format != "json":
-        from reachcurve.formats.columnar import read_whole
+        from reachcurve.formats.columnar import read_frames
 
-        yield _from_frame(read_whole(content, context))
+        done = 0
+        for frame in read_frames(content, context):
+            yield _from_frame(frame)._replace(
+                numbers=range(done + 1, (done := done + len(frame)) + 1)
+            )
     else:
         text = Text(content, context)
         if "".join(text.sample[:10]).lstrip().startswith("{"):

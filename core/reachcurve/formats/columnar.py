@@ -8,8 +8,9 @@ from typing import IO, Any
 import polars as pl
 import pyarrow as pa
 
+from reachcurve.backends.tables import TableEngine
 from reachcurve.errors import FormatError
-from reachcurve.formats.content import Content, damaged
+from reachcurve.formats.content import Content, MeteredFile, damaged
 from reachcurve.formats.context import BATCH_ROWS, Context
 from reachcurve.formats.frames import SAMPLE_ROWS, frame_columns
 from reachcurve.formats.rows import RowBatch
@@ -19,7 +20,8 @@ from reachcurve.formats.tables import Slice, to_batches
 class _Table:
     """The two formats behind one face."""
 
-    def __init__(self, file: IO[bytes], format: str) -> None:
+    def __init__(self, file: IO[bytes], format: str, gpu: TableEngine | None) -> None:
+        self._file, self._gpu = file, gpu
         self.rows: int | None = None
         self._parquet = self._batches = None
         if format == "parquet":
@@ -39,13 +41,28 @@ class _Table:
         self.schema, self.start = reader.schema, next(batches, None)
         self._batches = chain([self.start], batches)
 
-    def batches(self, names: list[str]) -> Iterator[Any]:
-        if self._parquet is not None:
-            yield from self._parquet.iter_batches(BATCH_ROWS, columns=names, use_threads=False)
-        for batch in self._batches or ():
+    def batches(self, names: list[str]) -> Iterator[dict[str, pl.Series]]:
+        for columns in self._pieces(names):
+            for start in range(0, len(columns[0]), BATCH_ROWS):
+                slices = (column.slice(start, BATCH_ROWS) for column in columns)
+                yield dict(zip(names, slices, strict=True))
+
+    def _pieces(self, names: list[str]) -> Iterator[list[pl.Series]]:
+        def convert(batch: Any) -> list[pl.Series]:
             batch.validate(full=True)
-            for start in range(0, len(batch), BATCH_ROWS):
-                yield batch.slice(start, BATCH_ROWS)
+            return [pl.Series(name, batch.column(name)) for name in names]
+
+        yield from map(convert, self._batches or ())
+        if self._parquet is None:
+            return
+        for group in range(self._parquet.num_row_groups):
+            if self._gpu and isinstance(self._file, MeteredFile):
+                columns = self._gpu.row_group(self._file.path, group, names)
+                if columns is not None:
+                    yield columns
+                    continue
+            batches = self._parquet.iter_batches(BATCH_ROWS, [group], names, use_threads=False)
+            yield from map(convert, batches)
 
 
 @contextmanager
@@ -53,7 +70,7 @@ def _opened(content: Content, context: Context) -> Iterator[_Table]:
     format = context.rows.format
     with content.seekable(context.scratch) as file:
         try:
-            table = _Table(file, format)
+            table = _Table(file, format, context.tables)
             if len(set(table.schema.names)) < len(table.schema.names):
                 raise FormatError("Two columns have the same name. Rename one.")
             yield table
@@ -70,16 +87,16 @@ def read(content: Content, context: Context) -> Iterator[RowBatch]:
         table.start.validate(full=True)
         sample = [column.to_pylist() for column in table.start.slice(0, SAMPLE_ROWS).columns]
         used = frame_columns(names, sample, context).used
-        if not context.in_parts:
-            context.rows.estimated_rows = table.rows
+        if context.rows.estimated_rows is None and table.rows and not content.packing:
+            context.rows.estimated_rows = table.rows * content.meter.total // content.stored_size
         done = 0
         for batch in table.batches([names[column] for column in used.values()]):
-            cells = {role: pl.Series(batch.column(names[column])) for role, column in used.items()}
-            numbers = range(done + 1, (done := done + len(batch)) + 1)
+            cells = {role: batch[names[column]] for role, column in used.items()}
+            numbers = range(done + 1, (done := done + len(cells["first"])) + 1)
             yield from to_batches(Slice(cells, numbers, "row"), context)
 
 
-def read_whole(content: Content, context: Context) -> pl.DataFrame:
+def read_frames(content: Content, context: Context) -> Iterator[pl.DataFrame]:
     with _opened(content, context) as table:
-        batches = [] if table.start is None else list(table.batches(table.schema.names))
-        return pl.DataFrame(pa.Table.from_batches(batches, table.schema))
+        if table.start is not None:
+            yield from map(pl.DataFrame, table.batches(table.schema.names))

@@ -141,7 +141,7 @@ def _unnamed_pair(width: int, sample: Sample) -> Pair:
 def _matrix_refusal() -> FormatError:
     return FormatError(
         "This is an adjacency matrix, with a row and a column for each account. Export it as an "
-        f"edge list or as Matrix Market. If it is not one: {_NAME_THEM}",
+        f"edge list or as Matrix Market. If it is not one, {_NAME_THEM.lower()}",
         "source",
     )
 
@@ -158,12 +158,10 @@ def _pair(names: Sequence[str], sample: Sample, context: Context) -> Pair:
     if len(sample) > 1 and [row[0] for row in sample[: len(names) - 1]] == list(names[1:]):
         raise _matrix_refusal()
     if len(names) == 2:
-        if role_of(names[1]) in (Role.WEIGHT, Role.PROBABILITY, Role.QUANTITY, Role.ASIDE) and (
-            role_of(names[0]) is Role.ACCOUNT
-        ):
+        if any(len(name) > 1 and role_of(name) in NOT_ACCOUNTS for name in names):
             raise FormatError(
-                f"The columns {columns} describe accounts, not who follows whom. Import the "
-                f"table of edges. If this is it: {_NAME_THEM}",
+                f"The columns {columns} do not both hold accounts. Import a table of who follows "
+                f"whom. If this is one, {_NAME_THEM.lower()}",
                 "source",
             )
         return Pair(0, 1)

@@ -4,8 +4,8 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
-import shutil
 import tarfile
 import tempfile
 import zipfile
@@ -44,6 +44,7 @@ class Meter:
 class MeteredFile(io.FileIO):
     def __init__(self, path: Path, meter: Meter) -> None:
         super().__init__(path)
+        self.path = path
         self._meter = meter
 
     def read(self, size: int | None = -1, /) -> bytes:
@@ -76,6 +77,11 @@ class Content:
         """The stream belongs to whoever opened it."""
 
     @property
+    def stored_size(self) -> int:
+        """Of content that is not packed."""
+        return max(os.fstat(self._stream.fileno()).st_size, 1)
+
+    @property
     def compression(self) -> str | None:
         return next((kind for kind, magic in _MAGIC.items() if magic.match(self.head)), None)
 
@@ -94,7 +100,8 @@ class Content:
             scratch.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=scratch) as copy:
             try:
-                shutil.copyfileobj(self, copy, 1 << 20)
+                while piece := self.read(1 << 20):
+                    copy.write(piece)
                 copy.seek(0)
             except OSError as error:
                 raise CapacityError(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from reachcurve.backends.tables import TableEngine
 from reachcurve.errors import FormatError
 from reachcurve.formats import limits
 from reachcurve.formats.rows import RowBatch, RowSource
@@ -18,8 +19,10 @@ BATCH_ROWS = 1 << 18
 class Context:
     options: ImportOptions
     scratch: Path | None = None
+    tables: TableEngine | None = None  # a GPU that splits blocks and reads row groups
     rows: RowSource = field(default_factory=lambda: RowSource("", "undirected", iter(())))
     in_parts: bool = False
+    has_rows: bool = False
     headers_settle_direction: bool = False  # of the part being read
     column_names: list[str] | None = None  # of the first part, which later ones may leave out
     probability_column: str | None = None  # as messages call it

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import chain, takewhile
 
 from reachcurve.errors import FormatError
 from reachcurve.formats import limits
@@ -46,51 +46,29 @@ def read(text: Text, context: Context) -> Iterator[RowBatch]:
     comments = list(takewhile(lambda line: is_comment(line) or not line.strip(), lines))
     preamble = read_preamble(comments, context)
     flatten = flatten_attributes(lines, context)
-    delimiter, sample = read_sample(lines, context)
-    records = _unmarked(sample)
-    if not records:
+    delimiter, sample = _read_sample(lines, context)
+    if not (records := _unmarked(sample)):
         if text.is_whole_sample:
             return
         raise no_rows()
-
-    size = SizeLine.find(records, usual_width(row.cells for row in records[1:]), context)
-    if size and not size.could_be_row:
-        width = usual_width(row.cells for row in records[1:])
-        layout = Layout(None, width, records[1:], size.record.line)
-    else:
-        layout = find_layout(records, context)
-    if layout.width < 2:
-        raise FormatError(
-            f"Line {records[0].line} has one cell where a row needs two accounts: "
-            f"{shown(records[0].cells[0])}. Set `delimiter` or `format`.",
-            "delimiter",
-        )
+    layout, size = _find_layout(records, context)
     names = layout.names or _names_in_comment(comments, layout.width, context)
-    if flatten and names is None:
+    if flatten and names is None and layout.width == 3:
         names = ["1", "2", flatten.name]
-    if names and size and size.could_be_row and layout.names:
-        size = None
-    rows = [record.cells for record in layout.body]
-    columns = choose_columns(names, layout.width, rows, context)
-    ends = [
-        row[end]
-        for row in rows
-        if len(row) == layout.width
-        for end in (columns.first, columns.second)
-    ]
-    shape = Shape(
-        columns, layout.width, delimiter, layout.names, bool(ends) and all(map(str.isdigit, ends))
-    )
+    shape = _shape(layout, names, delimiter, context)
+    if context.rows.estimated_rows is None:
+        context.rows.estimated_rows = text.estimate_lines()
 
     # A line that may be either a size or a row is held back until the rest has been counted.
-    skipped = size.record.line if size else layout.last_skipped
-    below = [row.line for row in (records if shape.numeric_ids else sample) if row.line > skipped]
-    start = below[0] if below else len(lines) + 1
-    if skipped and shape.numeric_ids:
-        start = min([row.line for row in sample if row.line > skipped], default=start)
+    body = [row for row in sample if row.line > layout.last_skipped and not _is_remark(row, shape)]
+    held = size.record.line if size else layout.last_skipped
+    start = next((row.line for row in body if row.line > held), held + 1)
     blocks = text.blocks(limits.ROW_BYTES, start)
     tally = Tally()
-    for table in scan(map(flatten, blocks) if flatten else blocks, shape, context):
+    for table in chain(
+        scan_records([row for row in body if row.line < held], shape, context),
+        scan(map(flatten, blocks) if flatten else blocks, shape, context),
+    ):
         yield from map(tally.add, to_batches(table, context, preamble.undirected))
     accounts = preamble.accounts
     if size and size.is_size(tally, context):
@@ -103,7 +81,37 @@ def read(text: Text, context: Context) -> Iterator[RowBatch]:
         yield from tally.declared(accounts)
 
 
-def read_sample(lines: list[str], context: Context) -> tuple[str, list[Record]]:
+def _find_layout(records: list[Record], context: Context) -> tuple[Layout, SizeLine | None]:
+    width = usual_width(record.cells for record in records[1:])
+    size = SizeLine.find(records, width, context)
+    if size and not size.could_be_row:
+        layout = Layout(None, width, records[1:], size.record.line)
+    else:
+        layout = find_layout(records, context)
+    if layout.width < 2:
+        raise FormatError(
+            f"Line {records[0].line} has one cell where a row needs two accounts: "
+            f"{shown(records[0].cells[0])}. Set `delimiter` or `format`.",
+            "delimiter",
+        )
+    return layout, None if layout.names else size
+
+
+def _shape(layout: Layout, names: list[str] | None, delimiter: str, context: Context) -> Shape:
+    rows = [record.cells for record in layout.body if len(record.cells) >= layout.width]
+    columns = choose_columns(names, layout.width, rows, context)
+    numeric_ids = all(
+        row[columns.first].isdigit() and row[columns.second].isdigit() for row in rows
+    )
+    return Shape(columns, layout.width, delimiter, layout.names, bool(rows) and numeric_ids)
+
+
+def _is_remark(record: Record, shape: Shape) -> bool:
+    """A comment above numbers that nobody would take for a row, such as `#source target`."""
+    return record.marked and shape.numeric_ids and not is_number(record.cells[-1])
+
+
+def _read_sample(lines: list[str], context: Context) -> tuple[str, list[Record]]:
     """The delimiter, and the first rows. A header may have a delimiter of its own."""
     options = context.options
     delimiter = None if options.delimiter is None else given_delimiter(options.delimiter)
@@ -146,12 +154,8 @@ def _unmarked(records: list[Record]) -> list[Record]:
     plain = [record for record in records if not record.marked]
     if len(plain) > 1 or (plain and is_number(plain[0].cells[0])):
         return plain
-    width = usual_width(record.cells for record in plain or records)
-    return [
-        row
-        for row in records
-        if not row.marked or (len(row.cells) == width == 2) or (plain and len(row.cells) == width)
-    ]
+    width = len(plain[0].cells) if plain else 2
+    return [row for row in records if not row.marked or len(row.cells) == width]
 
 
 def _names_in_comment(comments: list[str], width: int, context: Context) -> list[str] | None:
@@ -160,7 +164,11 @@ def _names_in_comment(comments: list[str], width: int, context: Context) -> list
         for comment in reversed(comments[-MOST_TITLE_ROWS:]):
             for mark in PUNCTUATION + WHITESPACE:
                 names = split(comment.lstrip("#% \t"), mark)
-                if len(names) == width and names_the_columns(names, context.options):
-                    if mark != WHITESPACE or all(map(role_of, names[:2])):
-                        return names
+                is_prose = mark == WHITESPACE and not all(map(role_of, names[:2]))
+                if (
+                    len(names) == width
+                    and not is_prose
+                    and names_the_columns(names, context.options)
+                ):
+                    return names
     return None

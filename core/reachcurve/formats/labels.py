@@ -1,6 +1,4 @@
-"""Account ids are labels. Turn a column of any type into them, and notice ruined ones."""
-
-from collections.abc import Callable
+"""Account ids are labels. Turn a column of any type into them."""
 
 import numpy as np
 import polars as pl
@@ -8,13 +6,12 @@ import polars as pl
 from reachcurve.errors import FormatError
 from reachcurve.formats import limits
 from reachcurve.formats.context import Context, shown
+from reachcurve.formats.suspicions import Where, notice_damage
 
 PADDING = " \t\n\xa0\u200b\u3000\ufeff"
-_RUINED = r"^(\d([.,]\d+)?[eE]\+[1-9]\d|#(NAME\?|N/A|VALUE!|REF!|NUM!))$"
-_SPREADSHEET_DIGITS = 15
 
 
-def to_labels(cells: pl.Series, context: Context, where: Callable[[int], str]) -> pl.Series:
+def to_labels(cells: pl.Series, context: Context, where: Where) -> pl.Series:
     """String, or UInt64 where that spells the same. `where` names the place of a row."""
     if cells.dtype.is_float():
         cells = _whole_numbers(cells.fill_nan(None), context, where)
@@ -35,7 +32,9 @@ def to_labels(cells: pl.Series, context: Context, where: Callable[[int], str]) -
             f"The id on {where(int(lengths.argmax()))} is longer than the limit of "
             f"{limits.ID_BYTES:,} bytes. If the column holds no ids, set `source` and `target`."
         )
-    _notice_damage(cells, context, where)
+    if (cells.str.len_chars().to_numpy() != lengths).any():
+        cells = _composed(cells, context, where)
+    notice_damage(cells, context, where)
     return cells
 
 
@@ -46,23 +45,6 @@ def label_of(value: object) -> str:
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return str(value).encode(errors="backslashreplace").decode()
-
-
-def warn_of_ruin(label: object, place: str, context: Context) -> None:
-    context.warn(
-        "ruined ids",
-        f"The id {shown(label)} on {place} looks ruined by a spreadsheet, which rounds long "
-        "numbers or rewrites them in scientific notation, so different accounts may have been "
-        "merged. Export the data again with the ids as text.",
-    )
-
-
-def notice_rounding(numbers: pl.Series, context: Context, where: Callable[[int], str]) -> None:
-    """A spreadsheet keeps 15 digits of a long id and fills the rest with zeros."""
-    values = numbers.head(1000).to_numpy()
-    long = np.flatnonzero(values >= 10 ** (_SPREADSHEET_DIGITS + 2))
-    if len(np.unique(values[long])) > 1 and not (values[long] % 1000).any():
-        warn_of_ruin(values[long[0]], where(int(long[0])), context)
 
 
 def _missing(place: str) -> FormatError:
@@ -99,7 +81,7 @@ def _canonical_numbers(cells: pl.Series) -> pl.Series | None:
     return numbers
 
 
-def _whole_numbers(cells: pl.Series, context: Context, where: Callable[[int], str]) -> pl.Series:
+def _whole_numbers(cells: pl.Series, context: Context, where: Where) -> pl.Series:
     exact_below = 2.0 ** (24 if cells.dtype == pl.Float32 else 53)
     if len(rounded := (cells.abs() >= exact_below).arg_true()):
         context.warn(
@@ -118,16 +100,13 @@ def _whole_numbers(cells: pl.Series, context: Context, where: Callable[[int], st
     return numbers
 
 
-def _notice_damage(cells: pl.Series, context: Context, where: Callable[[int], str]) -> None:
-    suspects = cells.str.contains(r"[+#\n]|\.0$").arg_true()
-    found = cells.gather(suspects)
-    for row in suspects.filter(found.str.contains(_RUINED)).head(1):
-        warn_of_ruin(cells[row], where(row), context)
-    for row in suspects.filter(found.str.contains(r"^\d+\.0$")).head(1):
+def _composed(cells: pl.Series, context: Context, where: Where) -> pl.Series:
+    """Spellings that nobody could tell apart are one account."""
+    composed = cells.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
+    for row in (composed != cells).arg_true().head(1):
         context.warn(
-            "decimal ids",
-            f"The id {shown(cells[row])} on {where(row)} is written as a decimal number. Ids are "
-            f"labels, so it is not the account {shown(cells[row][:-2])}.",
+            "composed ids",
+            f"The id {shown(composed[row])} on {where(row)} has a separate accent or a no-break "
+            "space. It and any like it were given their usual spelling (Unicode NFC).",
         )
-    for row in suspects.filter(found.str.contains("\n", literal=True)).head(1):
-        context.warn("broken ids", f"The id {shown(cells[row])} on {where(row)} spans lines.")
+    return composed

@@ -64,16 +64,21 @@ def find_layout(records: list[Record], context: Context, unit: str = "line") -> 
         last = body[0].line
         cells = shown(", ".join(body.pop(0).cells))
         context.warn("second header", f"Skipped {unit} {last} ({cells}) as a second header row.")
+    names = _name_every_column(names, body, context)
+    return Layout(names, len(names), body, last)
+
+
+def _name_every_column(names: list[str], body: list[Record], context: Context) -> list[str]:
+    """Rows may be wider than their header in two ways. In any other, they will be refused."""
     if _has_row_names(names, body):
-        names = ["", *names]
-    width = max(len(names), usual_width(row.cells for row in body))
-    if width > len(names) and any(any(row.cells[len(names) :]) for row in body):
-        context.warn("unnamed", f"The header names {len(names)} columns, but rows have {width}.")
-        if not all(is_number(cell) or not cell for row in body for cell in row.cells[len(names) :]):
-            width = len(names)  # more likely a delimiter inside a name: let the row be refused
-        elif len(names) > 2:
-            width = len(names)  # or a decimal comma
-    return Layout(names + [str(n + 1) for n in range(len(names), width)], width, body, last)
+        context.warn("unnamed", "The header leaves out the first column, which numbers the rows.")
+        return ["", *names]
+    width = usual_width(row.cells for row in body)
+    extra = [cell for row in body for cell in row.cells[len(names) :] if cell]
+    if len(names) == 2 < width and extra and all(map(is_number, extra)):
+        context.warn("unnamed", f"The header names 2 columns, but the rows have {width}.")
+        return names + [str(column + 1) for column in range(2, width)]
+    return names
 
 
 def _filled(record: Record) -> list[str]:
@@ -88,9 +93,11 @@ def _sure_header(records: list[Record], options: ImportOptions) -> int | None:
     for index, record in enumerate(records[:MOST_TITLE_ROWS]):
         if names_the_columns(record.cells, options):
             below = records[index + 1 :]
-            if below and names_the_columns(below[0].cells, options):
-                if len(record.cells) != len(below[0].cells):
-                    continue  # a title with the words `from` and `to` in it
+            if any(
+                len(row.cells) != len(record.cells) and names_the_columns(row.cells, options)
+                for row in below[:1]
+            ):
+                continue  # a title with the words `from` and `to` in it
             accounts = _ids(below)
             for above in map(_filled, records[:index]):
                 if len(above) == len(record.cells) and (
@@ -129,9 +136,9 @@ def _seems_header(record: Record, below: list[Record], context: Context) -> bool
     if not cells[0] and len(_filled(record)) > 1 and all(row.cells[0] for row in below):
         return True  # above the row numbers that pandas and R write
     for column, cell in enumerate(cells[2:], 2):
-        if cell and _is_word(cell) and _are_numbers(below, column):
-            if role_of(cell) or not any(map(is_number, cells[:2])):
-                return bool(role_of(cell)) or _ids(below).isdisjoint(cells[:2])
+        is_heading = cell and _is_word(cell) and _are_numbers(below, column)
+        if is_heading and (role_of(cell) or not any(map(is_number, cells[:2]))):
+            return bool(role_of(cell)) or _ids(below).isdisjoint(cells[:2])
     accounts = _ids(below)
     if not accounts.isdisjoint(cells[:2]) or not all(map(_is_word, cells[:2])):
         return False
@@ -167,7 +174,9 @@ def _is_second_header(names: list[str], record: Record, below: list[Record]) -> 
     accounts = {row.cells[column] for row in below for column in pair if column < len(row.cells)}
     if not accounts.isdisjoint(ends) or not all(map(_is_word, ends)):
         return False
-    if all(re.fullmatch(r"[(\[].*[)\]]", end) for end in ends):
+    if not any(ends):
+        return not any(map(is_number, record.cells))
+    if all(re.fullmatch(r"[(\[].*[)\]]|-|", end) for end in ends):
         return True
     if all(could_name_accounts(end) for end in ends) and not any(
         map(could_name_accounts, accounts)
@@ -178,13 +187,12 @@ def _is_second_header(names: list[str], record: Record, below: list[Record]) -> 
 
 def _has_row_names(names: list[str], body: list[Record]) -> bool:
     """R's `write.table` numbers the rows, in a first column that the header leaves out."""
-    numbered = len(body) > 1 and all(
-        len(row.cells) == len(names) + 1 and row.cells[0] == str(number)
+    return len(body) > 1 and all(
+        len(row.cells) == len(names) + 1
+        and row.cells[0] == str(number)
+        and row.cells[-1]
+        and not (len(names) == 2 and re.fullmatch(r"\d*[.,]\d+", row.cells[2]))
         for number, row in enumerate(body, 1)
-    )
-    return numbered and all(
-        (row.cells[-1] and "." not in row.cells[len(names)]) or (len(names) > 2 and row.cells[-1])
-        for row in body
     )
 
 

@@ -41,6 +41,8 @@ def read(text: Text, context: Context) -> Iterator[RowBatch]:
     else:
         tables = _sparse(text, records, banner, context)
     entries = 0
+    if not is_dense:
+        context.rows.estimated_rows = min(int(size.cells[2]), text.estimate_lines())
     for table in tables:
         for end, count in (("first", height), ("second", width)):
             table.cells[end] = _indices(table, end, count)

@@ -106,7 +106,7 @@ def _rows(lines: Iterator[tuple[int, str]], header: _Header) -> Iterator[_Row]:
             if line.strip():
                 raise FormatError(
                     f"Line {number:,} is one more than the {header.accounts:,} accounts that the "
-                    "METIS file declares (an empty line counts as one). Correct it, or set `format`."
+                    "METIS file declares; an empty line counts too. Correct it, or set `format`."
                 )
             continue
         cells = line.split()[header.leading :]

@@ -1,7 +1,7 @@
 """Graphs that are already in Python. Their libraries are the caller's, and never imported here."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ def is_instance(value: object, module: str, *classes: str) -> bool:
 
 
 def read(source: Any, context: Context) -> Iterator[RowBatch]:
+    reader: Callable[[Any, Context], Iterator[RowBatch]]
     if is_instance(source, "pyarrow", "Table"):
         source = pl.DataFrame(source)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):

@@ -20,7 +20,7 @@ def to_numbers(cells: pl.Series) -> pl.Series:
     numbers = cells.cast(pl.Float64, strict=False)
     if numbers.null_count() == cells.null_count():
         return numbers
-    cells = cells.str.strip_chars().str.replace(",", ".", literal=True)
+    cells = cells.str.normalize("NFKC").str.strip_chars().str.replace(",", ".", literal=True)
     percent = cells.str.extract(r"^(\S+?)\s*%$").cast(pl.Float64, strict=False) / 100
     return cells.cast(pl.Float64, strict=False).fill_null(percent)
 
@@ -33,10 +33,11 @@ def read_probabilities(
         return None
     numbers = to_numbers(cells).to_numpy()
     valid = (numbers >= 0) & (numbers <= 1)
+    context.saw_fraction = context.saw_fraction or bool(((numbers > 0) & (numbers < 1)).any())
     if valid.all():
-        context.saw_fraction = context.saw_fraction or bool(((numbers > 0) & (numbers < 1)).any())
         return numbers
-    row = int(valid.argmin())
+    has_counts = bool((numbers > 1).any())
+    row = int((numbers > 1).argmax() if has_counts else valid.argmin())
     name = context.probability_column or ""
     column = f"Column {name if name.isdigit() else shown(name)}"
     is_promised = role_of(name) is Role.PROBABILITY
@@ -44,10 +45,10 @@ def read_probabilities(
         reason = f"{column} has no value {describe(row)}."
     else:
         reason = f"{column} holds {shown(cells[row])} {describe(row)}, which is not within [0, 1]."
-        if numbers[row] > 1 and not is_promised:
+        if has_counts and not is_promised:
             reason += " Counts and ratings are not probabilities."
     refuse_probabilities(context, reason)
-    if is_promised or context.saw_fraction:
+    if is_promised or (context.saw_fraction and not has_counts):
         context.warn("probability", f'{reason} So `p: "column"` cannot be used.')
     return None
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import polars as pl
 
+from reachcurve.backends.tables import TableEngine
 from reachcurve.errors import FormatError
 from reachcurve.formats import objects
 from reachcurve.formats.content import Content
@@ -42,14 +43,20 @@ _READERS = {
 
 @contextmanager
 def read_rows(
-    source: Any, options: ImportOptions, *, filename: str | None = None, scratch: Path | None = None
+    source: Any,
+    options: ImportOptions,
+    *,
+    filename: str | None = None,
+    scratch: Path | None = None,
+    tables: TableEngine | None = None,
 ) -> Iterator[RowSource]:
     """Open `source` and read its first rows, so that most faults are raised at once.
 
     `filename` stands in for the path's own name, in detection and in messages. Archives that
     need random access are unpacked under `scratch`.
     """
-    context = Context(options.model_copy(update={"format": given_format(options.format)}), scratch)
+    options = options.model_copy(update={"format": given_format(options.format)})
+    context = Context(options, scratch, tables)
     rows = context.rows
     rows.direction = options.direction or "undirected"  # until a row proves to be directed
     with closing(_batches(source, filename, context)) as batches:
@@ -82,16 +89,12 @@ def _batches(
 
 
 def _read_parts(path: Path, filename: str | None, context: Context) -> Iterator[RowBatch]:
-    rows, count = context.rows, 0
     with closing(open_parts(path, filename, context)) as parts:
         for content in parts:
             context.headers_settle_direction = False
             try:
                 for batch in _read_part(content, context):
-                    count += len(batch.first)
-                    rows.fraction_read = content.meter.fraction
-                    if rows.estimated_rows is None and rows.fraction_read:
-                        rows.estimated_rows = int(count / rows.fraction_read)
+                    context.rows.fraction_read = content.meter.fraction
                     yield batch
             except FormatError as error:
                 if not context.in_parts:
@@ -158,7 +161,7 @@ def _report_undirected(context: Context, directed: int, mutual: int) -> None:
     if asked is not None:
         context.warn(
             "undirected",
-            f"The input declares itself undirected, so each row was read both ways, not as {asked}.",
+            f"The input declares itself undirected, so rows were read both ways, not as {asked}.",
         )
 
 

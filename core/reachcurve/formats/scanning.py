@@ -12,6 +12,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
+from reachcurve.backends.tables import TableEngine
 from reachcurve.errors import FormatError
 from reachcurve.formats.columns import Columns
 from reachcurve.formats.context import BATCH_ROWS, Context, shown
@@ -24,6 +25,7 @@ from reachcurve.formats.records import (
     Record,
     read_records,
 )
+from reachcurve.formats.suspicions import SPREADSHEET_ERROR
 from reachcurve.formats.tables import Slice
 from reachcurve.formats.text import Block, count_byte
 
@@ -44,7 +46,7 @@ class Shape:
 def scan(blocks: Iterator[Block], shape: Shape, context: Context) -> Iterator[Slice]:
     assert shape.delimiter is not None
     for block in blocks:
-        if (table := scan_regular(block, shape)) is not None:
+        if (table := scan_regular(block, shape, context.tables)) is not None:
             yield table
         else:
             lines = Lines(block.lines(), block.first_line, blocks)
@@ -82,8 +84,9 @@ def _is_row(record: Record, shape: Shape, context: Context) -> bool:
     if len(record.cells) != shape.width:
         return False
     line = f"Line {record.line:,} begins with {shown(record.cells[0])}"
-    is_spreadsheet_error = record.cells[0] in ("#NAME?", "#N/A", "#VALUE!", "#REF!", "#NUM!")
-    if shape.numeric_ids and not is_spreadsheet_error:
+    if re.fullmatch(SPREADSHEET_ERROR, record.cells[0]):
+        return True
+    if shape.numeric_ids:
         context.warn("comment", f"{line}. It and any like it were skipped as comments.")
         return False
     context.warn(
@@ -116,7 +119,7 @@ def _fit(record: Record, shape: Shape, context: Context) -> None:
     )
 
 
-def scan_regular(block: Block, shape: Shape) -> Slice | None:
+def scan_regular(block: Block, shape: Shape, gpu: TableEngine | None = None) -> Slice | None:
     """The block's cells if each line is one full row, without comments or intricate quoting."""
     data, delimiter = block.data, shape.delimiter
     assert delimiter is not None
@@ -129,28 +132,32 @@ def scan_regular(block: Block, shape: Shape) -> Slice | None:
         data = _single_spaced(data)
         if count_byte(data, b" ") != delimiters:
             return None
-    as_numbers = shape.numeric_ids and _only_canonical_numbers(data, delimiters + block.line_count)
-    try:
-        frame = pl.read_csv(
-            data,
-            has_header=False,
-            separator=delimiter,
-            quote_char=None,
-            schema={str(n): pl.UInt64 if as_numbers else pl.String for n in range(shape.width)},
-        )
-    except pl.exceptions.PolarsError:
+    cells = gpu.split(data, delimiter) if gpu else None
+    if cells is None:
+        separators = delimiters + block.line_count
+        as_numbers = shape.numeric_ids and _only_canonical_numbers(data, separators)
+        cells = _split(data, delimiter, shape.width, pl.UInt64() if as_numbers else pl.String())
+    if cells is not None and cells[0].dtype == pl.String:
+        cells = _tidied(cells, data, shape)
+    if cells is None:
         return None
-    cells = frame.get_columns()
-    if not as_numbers:
-        if (tidied := _tidied(cells, data, shape)) is None:
-            return None
-        cells = tidied
     ends = (cells[shape.columns.first], cells[shape.columns.second])
     needed = cells if delimiter == WHITESPACE else ends
-    if len(frame) != block.line_count or any(column.null_count() for column in needed):
+    if len(cells[0]) != block.line_count or any(column.null_count() for column in needed):
         return None
     used = {role: cells[column] for role, column in shape.columns.used.items()}
     return Slice(used, range(block.first_line, block.first_line + block.line_count))
+
+
+def _split(data: bytes, delimiter: str, width: int, dtype: pl.DataType) -> list[pl.Series] | None:
+    schema = {str(column): dtype for column in range(width)}
+    try:
+        frame = pl.read_csv(
+            data, has_header=False, separator=delimiter, quote_char=None, schema=schema
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    return frame.get_columns()
 
 
 def _single_spaced(data: bytes) -> bytes:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import polars as pl
 
 from reachcurve.formats.context import Context, shown
-from reachcurve.formats.labels import notice_rounding, to_labels
+from reachcurve.formats.labels import to_labels
 from reachcurve.formats.probabilities import read_probabilities
 from reachcurve.formats.rows import RowBatch
+from reachcurve.formats.suspicions import notice_in_first_rows, notice_strays
 
 
 class Slice(NamedTuple):
@@ -27,9 +28,10 @@ def to_batches(table: Slice, context: Context, mutual: bool = False) -> Iterator
     if not len(cells["first"]):
         return
     first, second = (to_labels(cells[end], context, table.where) for end in ("first", "second"))
-    for labels in (first, second):
-        if labels.dtype == pl.UInt64 and table.numbers[0] < 100:
-            notice_rounding(labels, context, table.where)
+    notice_strays(first, second, context, table.where)
+    if not context.has_rows:
+        context.has_rows = True
+        notice_in_first_rows(first, second, context, table.where)
 
     def describe(row: int) -> str:
         return f"on {table.where(row)} (accounts {shown(first[row])} and {shown(second[row])})"

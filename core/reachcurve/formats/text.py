@@ -53,10 +53,15 @@ class Text:
         self._content = content
         self._context = context
         self._line = 1  # where the next chunk starts
+        self._at_end = False
         self._rest = self._chunks()
         self._start = [chunk for chunk in (next(self._rest, b""), next(self._rest, b"")) if chunk]
         self.sample: list[str] = []  # the first lines, blank ones and comments included
         self.is_whole_sample = self._take_sample()
+
+    def estimate_lines(self) -> int:
+        """Of all the input, from the share of it that has been read."""
+        return int(self._line / max(self._content.meter.fraction, 1e-9))
 
     def chunks(self) -> Iterator[bytes]:
         start, self._start = self._start, []
@@ -130,7 +135,6 @@ class Text:
         decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
         is_utf8 = encoding in (None, "utf-8")
         may_be_legacy, is_legacy = encoding is None, False
-        self._at_end = False
         while not self._at_end:
             data = self._content.read(CHUNK_BYTES)
             self._at_end = len(data) < CHUNK_BYTES
@@ -148,7 +152,7 @@ class Text:
                 except UnicodeError as error:
                     raise FormatError(f"{error}. Set another `encoding`.", "encoding") from None
             if is_legacy:
-                text = codecs.charmap_decode(data, "strict", _WESTERN)[0]  # type: ignore[arg-type]
+                text = codecs.charmap_decode(data, "strict", _WESTERN)[0]
             yield text.encode(errors="replace")
 
     def _fall_back(self, error: UnicodeDecodeError, encoding: str | None, allowed: bool) -> None:
@@ -156,7 +160,10 @@ class Text:
         before = error.object[: error.start]
         text = before.decode(encoding or "utf-8", "ignore")
         line = self._line + len(re.findall(r"\r\n?|\n", text))
-        if not (allowed and before.isascii()):
+        lenient = error.object.decode(errors="replace")
+        undecoded = lenient.count("\ufffd")
+        decoded = len(lenient) - len(lenient.encode("ascii", "ignore")) - undecoded
+        if not (allowed and before.isascii() and decoded < undecoded):
             raise FormatError(
                 f"Line {line:,} is not valid {encoding or 'utf-8'} (byte "
                 f"{error.object[error.start]:#04x}). Set `encoding` to the file's own, such as "

@@ -14,11 +14,12 @@ from reachcurve.formats import limits
 from reachcurve.formats.columns import choose_columns
 from reachcurve.formats.content import DAMAGE, Content, damaged, require_modest_expansion
 from reachcurve.formats.context import Context, shown
-from reachcurve.formats.labels import PADDING, label_of, warn_of_ruin
+from reachcurve.formats.labels import PADDING, label_of
 from reachcurve.formats.layout import MOST_TITLE_ROWS, find_layout, names_the_columns
 from reachcurve.formats.records import Record
 from reachcurve.formats.rows import RowBatch
 from reachcurve.formats.scanning import Shape, scan_records
+from reachcurve.formats.suspicions import warn_of_ruin
 from reachcurve.formats.tables import to_batches
 
 _SAMPLE_ROWS = 1000
