@@ -48,7 +48,8 @@ async def put_attribute(
         async with receive_upload(request, source, service.settings.max_upload) as upload:
             if unknown := next(iter(upload.form), None):
                 raise InputError(f"{unknown!r:.100} is not a known field.", unknown[:100])
-            task = ReadAttribute(graph, name, source, filename or upload.filename, written)
+            is_json = request.headers.get("content-type", "").startswith("application/json")
+            task = ReadAttribute(graph, name, source, filename or upload.filename, is_json, written)
             info, file = await service.crew.errands.ask(task)
         await service.attributes.put(id, info, written, file)
     finally:

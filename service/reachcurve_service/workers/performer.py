@@ -21,6 +21,7 @@ from reachcurve.spec import Study
 from reachcurve_service.models import AttributeInfo
 from reachcurve_service.storage.attribute_files import load_attributes, write_attribute
 from reachcurve_service.workers import tasks
+from reachcurve_service.workers.json_table import read_json_table
 from reachcurve_service.workers.warm_campaigns import WarmCampaigns
 
 if TYPE_CHECKING:
@@ -115,7 +116,10 @@ class Performer:
         from reachcurve.formats.attributes import read_attribute
 
         graph = self._sound_graph(task.graph, progress)
-        values = read_attribute(task.source, graph, filename=task.filename)
+        table = read_json_table(task.source, declared=task.is_json)
+        values = read_attribute(
+            task.source if table is None else table, graph, filename=task.filename
+        )
         given = values[~np.isnan(values)]
         if not len(given):
             raise InputError("The table is empty. Give it rows of account and number.")

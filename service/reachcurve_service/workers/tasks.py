@@ -99,6 +99,7 @@ class ReadAttribute(Task[tuple[AttributeInfo, str]]):
     name: str
     source: Path
     filename: str | None
+    is_json: bool  # by its Content-Type
     target: Path
 
 
