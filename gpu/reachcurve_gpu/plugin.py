@@ -1,12 +1,18 @@
 """What the core finds through the entry point. It imports RAPIDS only once there is a GPU."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
-from reachcurve.backends.interface import Backend, Finding
 from reachcurve.errors import BackendError
-from reachcurve.resources import Resources
+
+if TYPE_CHECKING:  # the interface brings Numba, which choosing how to import does not need
+    from reachcurve.backends.interface import Backend, Finding
+    from reachcurve.backends.tables import TableEngine
+    from reachcurve.resources import Resources
 
 _MODULES = ("cupy", "pylibcugraph", "cudf", "rmm", "dask_cuda")
 
@@ -25,9 +31,29 @@ def start(resources: Resources) -> Backend:
     return backend
 
 
+def start_tables() -> TableEngine:
+    """cuDF for one import, once it has passed its self-check."""
+    gpu_names()
+    with _any_fault("cuDF failed its self-check"), ExitStack() as on_failure:
+        from reachcurve_gpu.tables import CudfTables, check_tables
+
+        tables = CudfTables()
+        on_failure.callback(tables.close)
+        check_tables(tables)
+        on_failure.pop_all()
+    return tables
+
+
 def diagnose(resources: Resources) -> Iterator[Finding]:
+    from reachcurve.backends.interface import Finding
+
     gpus = gpu_names()
     yield Finding("GPU", True, _listed(gpus))
+    try:
+        start_tables().close()
+        yield Finding("GPU, import", True, "cuDF reads and renumbers ids as the CPU does")
+    except BackendError as error:
+        yield Finding("GPU, import", False, str(error))
     try:
         with _any_fault("The comparison stopped"), closing(_backend(resources, gpus)) as backend:
             from reachcurve_gpu.self_check import full_check

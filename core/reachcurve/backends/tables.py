@@ -20,10 +20,13 @@ log = logging.getLogger(__name__)
 class TableEngine(Protocol):
     """Each step may answer None, and the CPU then does it. Any thread may call."""
 
-    def split(self, block: bytes, delimiter: str) -> "list[pl.Series] | None":
-        """A String column for each cell of these UTF-8 lines, as `line.split(delimiter)` gives.
+    def split(
+        self, block: bytes, delimiter: str, as_numbers: bool = False
+    ) -> "list[pl.Series] | None":
+        """A column for each cell of these UTF-8 lines, as `line.split(delimiter)` gives.
 
-        None unless all lines have equally many cells, none of them empty or quoted.
+        None unless all lines have equally many cells, none of them empty or quoted. Columns are
+        String or, `as_numbers`, UInt64; each cell must then be the plain spelling of its number.
         """
 
     def row_group(self, path: Path, index: int, columns: Sequence[str]) -> "list[pl.Series] | None":
@@ -53,6 +56,7 @@ def _engine(backend: str) -> TableEngine | None:
     try:
         for entry in entry_points(group="reachcurve.backends", name="gpu"):
             engine: TableEngine = entry.load().start_tables()
+            log.info("Importing with cuDF")
             return engine
         raise BackendError("The GPU backend is not registered; install reachcurve with pip.")
     except BackendError as error:
