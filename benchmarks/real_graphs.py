@@ -1,14 +1,15 @@
-"""The real graphs that the benchmarks read in place, from the folder in REACHCURVE_TEST_DATA."""
+"""The real graphs that benchmarks read in place, and the lists that they compare on them."""
 
-import os
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import reachcurve
+from benchmarks.measure import reference_graph
 from reachcurve.arrays import Int32s
 from reachcurve.graph.graph import Graph
 from reachcurve.graph_spec import Direction
+from reachcurve.result import Panel
 
 FILES: dict[str, tuple[str, Direction]] = {
     "ego-twitter": ("ego-twitter.txt.gz", "follows"),
@@ -22,12 +23,17 @@ FILES: dict[str, tuple[str, Direction]] = {
 
 def load_real_graph(name: str) -> Graph:
     filename, direction = FILES[name]
-    path = Path(os.environ.get("REACHCURVE_TEST_DATA", "../shared/data"), "graphs", filename)
-    if not path.is_file():
-        raise SystemExit(f"{path} is missing: set REACHCURVE_TEST_DATA to the folder above graphs/")
-    return reachcurve.load(path, direction=direction, name=name)
+    return reachcurve.load(reference_graph(filename), direction=direction, name=name)
 
 
 def most_followed(graph: Graph, count: int) -> Int32s:
     """The degree strategy's list, worked out without the product."""
     return np.argsort(-np.diff(graph.followers.offsets), kind="stable")[:count].astype(np.int32)
+
+
+def greedy_panel(graph: Graph, p: float | str, budget: int, **options: Any) -> Panel:
+    return reachcurve.run(graph, p=p, budget=budget, strategies=["greedy"], **options).panels[0]
+
+
+def chosen_accounts(graph: Graph, panel: Panel) -> Int32s:
+    return graph.ids.find(panel.curves[0].accounts or [])

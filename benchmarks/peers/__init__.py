@@ -1,0 +1,1 @@
+"""Time to quality, beside other influence-maximisation tools: `python -m benchmarks.peers`."""

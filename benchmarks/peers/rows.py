@@ -1,0 +1,31 @@
+"""The tasks on which choosing is compared."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+BUDGET = 200
+
+
+@dataclass(frozen=True)
+class Row:
+    graph: str
+    p: float | str
+    cascades: int  # enough to know a list's share of the best to about 0.05%
+    # Where each peer starts: the cheapest setting that reached the bar in a full search or, if
+    # none did, one at which it takes several seconds. A peer with no entry sits the row out.
+    starts: Mapping[str, float]
+
+    @property
+    def title(self) -> str:
+        return f"{self.graph}, p = {self.p}"
+
+
+ROWS = {
+    "0.001": Row("ego-twitter", 0.001, 2000, {"PMC": 128, "SUBSIM": -0.1, "pynetim": 1_024_000}),
+    "0.01": Row("ego-twitter", 0.01, 1500, {"PMC": 96, "SUBSIM": -0.12, "pynetim": 64_000}),
+    "0.1": Row("ego-twitter", 0.1, 60, {"PMC": 8, "SUBSIM": 0.1, "pynetim": 1000}),
+    "weighted": Row(
+        "ego-twitter", "weighted", 500, {"PMC": 48, "SUBSIM": -0.16, "pynetim": 128_000}
+    ),
+    "epinions": Row("epinions", 0.02, 300, {"PaC-IM": 32, "PMC": 32}),
+}
