@@ -15,7 +15,7 @@ from reachcurve.sampling.arc_values import neighbour_sums
 from reachcurve.selection.setting import Setting
 
 _MOST_SPECTRAL_ARCS = 50_000_000  # beyond this, the eigenvalue would take longer than a plan should
-_POWER_STEPS, _POWER_TOLERANCE = 60, 1e-4
+_POWER_STEPS, _POWER_TOLERANCE = 300, 1e-5
 _NEAREST_CRITICAL = 0.95  # moments are infinite at 1, and a finite graph's are not
 
 
@@ -39,13 +39,13 @@ def _largest_eigenvalue(adjacency: Adjacency) -> float:
     """By power iteration on A + I, which unlike A cannot oscillate. 0 if there is no cycle."""
     adjacency = adjacency._replace(probabilities=frozen(np.empty(0, np.float32)))
     vector, value = np.full(len(adjacency.offsets) - 1, 1 / (len(adjacency.offsets) - 1)), 0.0
-    for _ in range(_POWER_STEPS):
+    for _ in range(min(_POWER_STEPS, 30 * _MOST_SPECTRAL_ARCS // (len(adjacency.accounts) + 1))):
         image = neighbour_sums(adjacency, vector)
         previous, value = value, float(image.sum())
         vector = (vector + image) / (1 + value)
         if abs(value - previous) <= _POWER_TOLERANCE * value:
             break
-    return value if value >= 1 - _POWER_TOLERANCE else 0.0  # any cycle makes it at least 1
+    return value if value >= 0.99 else 0.0  # any cycle makes it at least 1
 
 
 @dataclass(frozen=True)

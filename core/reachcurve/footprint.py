@@ -56,7 +56,7 @@ def pruned_sample_bytes(graph: Graph, live_arcs: float, readers: bool) -> float:
 
 
 def reverse_set_bytes(set_size: float) -> float:
-    return 4 * (set_size - 1) + 9 * min(set_size - 1, 1.0) / 2
+    return 4 * set_size + 6
 
 
 def peak_bytes(graph: Graph, live_arcs: float, samples_bytes: float, resources: Resources) -> int:

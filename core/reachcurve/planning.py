@@ -15,9 +15,8 @@ from reachcurve.result import PanelPlan, Plan, SampleCounts
 from reachcurve.sampling.probabilities import Diffusion
 from reachcurve.scoring import schedule_of
 from reachcurve.selection.baselines import by_degree
-from reachcurve.selection.choice import Choice, choose_method
+from reachcurve.selection.choice import REGRET_SHARE, Choice, choose_method
 from reachcurve.selection.setting import Setting
-from reachcurve.selection.settling import REGRET_SHARE
 from reachcurve.spec import Study
 
 _NEAR_CRITICAL = 1.25  # a branching ratio within this factor of 1
@@ -132,11 +131,9 @@ def _reach_and_widest_variance(
 
 def _selection_samples(setting: Setting, choice: Choice, branching: Branching, reach: float) -> int:
     """Regret is about the last picks' share of the reach, times their gains' relative variance."""
-    gain = choice.last_gain
     if choice.method == "reverse":
-        share, noise = 0.5, setting.graph.accounts / gain
-    else:
-        share = min(setting.budget * branching.progeny / max(reach, 1.0), 0.5)
-        noise = branching.progeny_variance / gain
+        return choice.second_round
+    share = min(setting.budget * branching.progeny / max(reach, 1.0), 0.5)
+    noise = branching.progeny_variance / choice.last_gain
     needed = share * noise / (REGRET_SHARE * setting.scenario.precision)
-    return ceil(min(max(needed, 2 * choice.first_round), choice.most))
+    return ceil(min(max(needed, choice.second_round), choice.most))

@@ -88,13 +88,12 @@ def test_on_pruned_graphs(metric, options):
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 def test_on_reverse_sets(metric, options):
     setting, stream, count = setting_for(metric, options), np.uint64(9), 3 * ACCOUNTS
-    walked = setting.walker.walk(stream, range(count), range(count)).sets
-    sets = sets_in(walked)
-    audience = setting.problem.audience._replace(followers=account_array([]))
+    sets = sets_in(setting.walker.walk(stream, range(count), range(count)))
+    audience = setting.problem.audience
 
     def naive_gains(picks):
-        gains = np.array([walked.alone, walked.alone * (metric == "readers")], np.int64)
-        for number, members in sets.items():
+        gains = np.zeros((2, ACCOUNTS), np.int64)
+        for number, members in enumerate(sets):
             following, retweeting = responses(audience, stream, number, picks)
             read = metric == "readers" and members[0] in following
             if not read and not set(retweeting) & set(members):
@@ -112,7 +111,5 @@ def test_on_reverse_sets(metric, options):
 
 
 def sets_in(walked):
-    members = np.split(walked.members, walked.offsets[1:-1])
-    return {
-        int(number): group.tolist() for number, group in zip(walked.numbers, members, strict=False)
-    }
+    """Each set's members, root first."""
+    return [walked.members[walked.sets == number].tolist() for number in range(len(walked.roots))]

@@ -53,8 +53,8 @@ class _Output(NamedTuple):
     weights: Int64s
     child_offsets: Int64s
     children: Int32s
-    member_offsets: Int32s
     members: Int32s
+    components: Int32s  # of each member
 
 
 def condense(live: LiveArcs, weights: Int64s) -> Condensed:
@@ -72,10 +72,10 @@ def condense(live: LiveArcs, weights: Int64s) -> Condensed:
         np.empty(total, np.int64),
         np.zeros(total + 1, np.int64),
         np.empty(len(live.targets) + 1, np.int32),
-        np.zeros(total + 1, np.int32),
+        np.empty(total, np.int32),
         np.empty(total, np.int32),
     )
-    _condense(live, weights, sample, Search.sized(most), out)
+    members = _condense(live, weights, sample, Search.sized(most), out)
     del sample
     count = int(out.starts[-1])
     return Condensed(
@@ -84,21 +84,24 @@ def condense(live: LiveArcs, weights: Int64s) -> Condensed:
         trimmed(out.weights, count),
         trimmed(out.child_offsets, count + 1),
         trimmed(out.children, int(out.child_offsets[count])),
-        index_by_account(out.member_offsets[: count + 1], out.members, len(weights)),
+        index_by_account(out.members[:members], out.components[:members], len(weights)),
     )
 
 
 @kernel
 def _condense(
     live: LiveArcs, weights: Int64s, sample: _Sample, search: Search, out: _Output
-) -> None:
+) -> int:
+    members = 0
     for index in range(len(live.starts) - 1):
         senders, nodes = _renumber(live, live.starts[index], live.starts[index + 1], sample)
         count = find_components(sample.offsets[: senders + 1], sample.targets, nodes, search)
-        _collapse(sample, senders, nodes, search, count, weights, out.starts[index], out)
+        _collapse(sample, senders, nodes, search, count, weights, out.starts[index], members, out)
+        members += nodes
         out.starts[index + 1] = out.starts[index] + count
         for node in range(nodes):
             sample.node_of[np.uint32(sample.accounts[node])] = -1
+    return members
 
 
 @inline
@@ -132,16 +135,18 @@ def _collapse(
     count: int,
     weights: Int64s,
     base: int,
+    members: int,
     out: _Output,
 ) -> None:
     label, last_parent = search.label, search.path
     last_parent[:count] = -1
     out.weights[base : base + count] = 0
-    children, members = out.child_offsets[base], out.member_offsets[base]
+    children = out.child_offsets[base]
     for at in range(nodes):
         node = search.by_component[at]
         component = label[node] - 1
         out.members[members + at] = sample.accounts[node]
+        out.components[members + at] = base + component
         out.weights[base + component] += weights[np.uint32(sample.accounts[node])]
         if node < senders:
             last_parent[component] = component
@@ -152,4 +157,3 @@ def _collapse(
                     out.children[children] = base + child
                     children += 1
         out.child_offsets[base + component + 1] = children
-        out.member_offsets[base + component + 1] = members + at + 1

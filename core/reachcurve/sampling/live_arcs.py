@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s, frozen, trimmed
+from reachcurve.arrays import Int32s, Int64s, UInt64s, frozen, trimmed
 from reachcurve.graph.graph import Graph
 from reachcurve.jit import inline, kernel, signed
 from reachcurve.sampling.decreasing import level_chance
@@ -17,6 +17,7 @@ from reachcurve.sampling.law import BY_ARC, BY_THRESHOLD, GAP_BITS, KEEP_ALL, LO
 from reachcurve.sampling.streams import ARC_COINS, GAPS, coin, draw
 
 RUN = 4096  # gaps restart after this many followers, so that a GPU can share out a large account
+_ROWS_AT_ONCE = 1024
 
 
 class Shard(NamedTuple):
@@ -59,8 +60,8 @@ def prune(
     room = int(1.1 * expected * len(samples)) + 4 * RUN
     sources, targets = np.empty(room, np.int32), np.empty(room, np.int32)
     starts = np.zeros(len(samples) + 1, np.int64)
-    cursor = np.zeros(3, np.int64)
-    while not _prune(shard, law, stream, samples.start, cursor, starts, sources, targets):
+    cursor, rows = np.zeros(3, np.int64), np.empty(_ROWS_AT_ONCE, np.int64)
+    while not _prune(shard, law, stream, samples.start, cursor, rows, starts, sources, targets):
         room *= 2
         sources.resize(room, refcheck=False)
         targets.resize(room, refcheck=False)
@@ -82,6 +83,7 @@ def _prune(
     stream: np.uint64,
     first_sample: int,
     cursor: Int64s,
+    rows: Int64s,
     starts: Int64s,
     sources: Int32s,
     targets: Int32s,
@@ -91,18 +93,32 @@ def _prune(
     for sample in range(cursor[0], len(starts) - 1):
         key = draw(stream, first_sample + sample)
         gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
-        for row in range(first_row, len(shard.offsets) - 1):
-            first, end = shard.offsets[row], shard.offsets[row + 1]
-            if count + end - first > len(targets):
-                cursor[0], cursor[1], cursor[2] = sample, row, count
-                return False
-            filled = append_live(shard, law, gap_key, coin_key, first, end, targets, count)
-            for at in range(count, filled):
-                sources[at] = shard.first_account + row
-            count = filled
+        for block in range(first_row, len(shard.offsets) - 1, len(rows)):
+            for row in rows[: _rows_with_proposals(shard, law, gap_key, block, rows)]:
+                first, end = shard.offsets[np.uint64(row)], shard.offsets[np.uint64(row + 1)]
+                if count + end - first >= len(targets):
+                    cursor[0], cursor[1], cursor[2] = sample, row, count
+                    return False
+                filled = append_live(shard, law, gap_key, coin_key, first, end, targets, count)
+                for at in range(count, filled):
+                    sources[np.uint64(at)] = shard.first_account + row
+                count = filled
         starts[sample + 1] = count
         first_row = 0
     return True
+
+
+@inline
+def _rows_with_proposals(
+    shard: Shard, law: ArcLaw, key: np.uint64, block: int, rows: Int64s
+) -> int:
+    """Where p is small, most accounts' first gap passes all their arcs. Sift those out."""
+    count = 0
+    for row in range(block, min(block + len(rows), len(shard.offsets) - 1)):
+        first, end = shard.offsets[np.uint64(row)], shard.offsets[np.uint64(row + 1)]
+        rows[np.uint64(count)] = row
+        count += first + (_gap(law.gaps, draw(key, first)) if len(law.gaps) else 0) < end
+    return count
 
 
 @inline
@@ -128,12 +144,8 @@ def append_live(
         stop = min(first + RUN, end)
         arc = counter = first
         while True:
-            bits = draw(gap_key, counter)
+            gap = _gap(law.gaps, draw(gap_key, counter))
             counter += 1
-            column = bits >> np.uint64(64 - GAP_BITS)
-            entry = law.gaps[column]
-            own = np.uint32(bits) < np.uint32(entry)
-            gap = signed(column if own else entry >> np.uint64(32))
             arc += gap
             if arc >= stop:
                 break
@@ -144,6 +156,16 @@ def append_live(
                 arc += 1
         first = stop
     return count
+
+
+@inline
+def _gap(table: UInt64s, bits: np.uint64) -> int:
+    column = bits >> np.uint64(64 - GAP_BITS)
+    entry = table[column]
+    own = np.uint64(np.uint32(bits) < np.uint32(entry))
+    # A shift chooses between the alias and the column: a branch would often be mispredicted.
+    both = entry >> np.uint64(32) | column << np.uint64(32)
+    return signed(np.uint32(both >> (own << np.uint64(5))))
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Turns groups of accounts (components, reverse sets) into the groups of each account."""
+"""Turns the accounts in each group (a component, a reverse set) into the groups of each account."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from reachcurve.spill import Spill
 
 
 class Membership(NamedTuple):
-    """Account v is in `groups[offsets[v]:offsets[v + 1]]`, in rising order.
+    """Account v is in `groups[offsets[v]:offsets[v + 1]]`, in the order in which it was added.
 
     A batch is cut long before it holds 2³¹ entries, so these offsets alone are 32-bit.
     """
@@ -22,23 +22,20 @@ class Membership(NamedTuple):
         return Membership(spill.keep(self.offsets), spill.keep(self.groups))
 
 
-def index_by_account(member_offsets: Int32s, members: Int32s, accounts: int) -> Membership:
-    """Group g holds `members[member_offsets[g]:member_offsets[g + 1]]`."""
-    offsets = np.zeros(accounts + 2, np.int32)
-    groups = np.empty(member_offsets[-1], np.int32)
-    _transpose(frozen(member_offsets), frozen(members), offsets, groups)
-    return Membership(frozen(offsets[:-1]), frozen(groups))
+def index_by_account(members: Int32s, groups: Int32s, accounts: int) -> Membership:
+    """Account `members[i]` is in group `groups[i]`."""
+    offsets, by_account = np.zeros(accounts + 2, np.int32), np.empty(len(members), np.int32)
+    _transpose(frozen(members), frozen(groups), offsets, by_account)
+    return Membership(frozen(offsets[:-1]), frozen(by_account))
 
 
 @kernel
-def _transpose(member_offsets: Int32s, members: Int32s, offsets: Int32s, groups: Int32s) -> None:
-    for at in range(len(groups)):
+def _transpose(members: Int32s, groups: Int32s, offsets: Int32s, by_account: Int32s) -> None:
+    for at in range(len(members)):
         offsets[np.uint32(members[at] + 2)] += 1
     for account in range(2, len(offsets)):
         offsets[account] += offsets[account - 1]
-    group = 0
-    for at in range(len(groups)):
-        group += at >= member_offsets[np.uint32(group + 1)]  # no group is empty
+    for at in range(len(members)):
         slot = np.uint32(members[at] + 1)
-        groups[np.uint32(offsets[slot])] = group
+        by_account[np.uint32(offsets[slot])] = groups[at]
         offsets[slot] += 1

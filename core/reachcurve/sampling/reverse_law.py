@@ -1,8 +1,8 @@
 """Draws the live arcs into one account, for walks that go backwards.
 
 Hits fall on an account's d followings as a Poisson process of mean −d·ln(1 − p). The arcs that
-are hit at least once are exactly independent coins of chance p, at a cost of one draw a hit and
-no logarithm. Where most arcs would be hit, each is simply tossed.
+are hit at least once are exactly independent coins of chance p, for no logarithm and, up to two
+hits, no branch. Where most arcs would be hit, each is simply tossed.
 """
 
 from typing import NamedTuple
@@ -20,14 +20,15 @@ from reachcurve.spill import Spill
 
 MOST_HITS = 4096  # on one account; a mean of _MOST_MEAN does not come near it
 _MOST_MEAN = 500.0  # keeps the chance of no hit above the smallest float
-_RATE, _MEAN, _NO_HIT = 0, 1, 2
+# Columns of `by_degree`. The first three are the chances of at most 0, 1 and 2 hits.
+_NONE, _ONE, _TWO, _MEAN, _RATE = range(5)
 
 
 class ReverseLaw(NamedTuple):
     offsets: Int64s
     followings: Int32s
     at_most_one: bool  # the threshold model
-    by_degree: Floats  # rows of (rate, mean hits, chance of no hit; 0 to toss each arc)
+    by_degree: Floats  # a chance of 0 for no hit means: toss each arc
     probabilities: Float32s  # one an arc, each at most the rate; empty if all equal the rate
     levels: Levels
 
@@ -46,51 +47,61 @@ def reverse_law_of(graph: Graph, diffusion: Diffusion, seed: int, spill: Spill) 
     else:
         rates = np.full(len(degrees), float(p))
     means = -degrees * np.log1p(-np.minimum(rates, 0.5))
-    no_hit = np.where((rates > 0.5) | (means > _MOST_MEAN), 0.0, np.exp(-means))
-    by_degree = frozen(np.stack([rates, means, no_hit], axis=1))
-    return ReverseLaw(
-        offsets, followings, diffusion.type == "threshold", by_degree, probabilities, levels
-    )
+    none = np.where((rates > 0.5) | (means > _MOST_MEAN), 0.0, np.exp(-means))
+    one = none * (1 + means)
+    by_degree = np.stack([none, one, one + none * means**2 / 2, means, rates], axis=1)
+    threshold = diffusion.type == "threshold"
+    return ReverseLaw(offsets, followings, threshold, frozen(by_degree), probabilities, levels)
 
 
 @inline
-def append_live_followings(
-    law: ReverseLaw, key: np.uint64, account: int, found: Int32s, count: int
+def append_live_arcs(
+    law: ReverseLaw, key: np.uint64, account: int, arcs: Int64s, count: int
 ) -> int:
-    """Write them from `found[count]` on, perhaps with repeats. `key` is the set's."""
+    """Write the account's live arcs in a set from `arcs[count]` on, perhaps with repeats."""
     first = law.offsets[np.uint32(account)]
     degree = np.uint64(law.offsets[np.uint32(account + 1)] - first)
-    if law.at_most_one:
-        return _append_one(law, uniform(key, account), first, signed(degree), found, count)
-    term = law.by_degree[degree, _NO_HIT]
-    if term == 0:
-        return _append_tossed(law, key, account, first, signed(degree), found, count)
     bits = draw(key, account)
-    rest = float(signed(bits >> np.uint64(11))) * 2.0**-53 - term
-    hits = 0
-    while rest >= 0 and hits < MOST_HITS:
-        arc = first + signed((draw(bits, hits) >> np.uint64(32)) * degree >> np.uint64(32))
-        hits += 1
-        term *= law.by_degree[degree, _MEAN] / hits
-        rest -= term
-        found[np.uint64(count)] = law.followings[np.uint64(arc)]
-        # Keyed on the arc, so that a second hit gets the same answer.
-        count += (
-            len(law.probabilities) == 0
-            or uniform(key, -1 - arc) * law.by_degree[degree, _RATE] < law.probabilities[arc]
+    toss = float(signed(bits >> np.uint64(11))) * 2.0**-53
+    if law.at_most_one:
+        return _append_one(law, toss, first, signed(degree), arcs, count)
+    if law.by_degree[degree, _NONE] == 0:
+        return _append_tossed(law, key, account, first, signed(degree), arcs, count)
+
+    places = draw(bits, 0)
+    arcs[np.uint64(count)] = first + _below(places >> np.uint64(32), degree)
+    arcs[np.uint64(count + 1)] = first + _below(places & np.uint64(2**32 - 1), degree)
+    hits = (toss >= law.by_degree[degree, _NONE]) + (toss >= law.by_degree[degree, _ONE])
+    if toss >= law.by_degree[degree, _TWO]:
+        mean = law.by_degree[degree, _MEAN]
+        rest, term = (
+            toss - law.by_degree[degree, _TWO],
+            law.by_degree[degree, _NONE] * mean * mean / 2,
         )
+        while rest >= 0 and hits < MOST_HITS:
+            arcs[np.uint64(count + hits)] = first + _below(
+                draw(bits, hits) >> np.uint64(32), degree
+            )
+            hits += 1
+            term *= mean / hits
+            rest -= term
+    if len(law.probabilities) == 0:
+        return count + hits
+    for arc in arcs[count : count + hits]:
+        arcs[np.uint64(count)] = arc
+        # Keyed on the arc, so that a second hit gets the same answer.
+        count += uniform(key, -1 - arc) * law.by_degree[degree, _RATE] < law.probabilities[arc]
     return count
 
 
 @inline
+def _below(bits: np.uint64, limit: np.uint64) -> int:
+    return signed(bits * limit >> np.uint64(32))
+
+
+@inline
 def _append_tossed(
-    law: ReverseLaw,
-    key: np.uint64,
-    account: int,
-    first: int,
-    degree: int,
-    found: Int32s,
-    count: int,
+    law: ReverseLaw, key: np.uint64, account: int, first: int, degree: int, arcs: Int64s, count: int
 ) -> int:
     chance = law.by_degree[degree, _RATE] * CERTAIN
     if len(law.levels.limits):
@@ -98,28 +109,26 @@ def _append_tossed(
     for arc in range(first, first + degree):
         if len(law.probabilities):
             chance = law.probabilities[np.uint64(arc)] * float(CERTAIN)
-        found[np.uint64(count)] = law.followings[np.uint64(arc)]
+        arcs[np.uint64(count)] = arc
         count += coin(key, -1 - arc) < chance
     return count
 
 
 @inline
 def _append_one(
-    law: ReverseLaw, toss: float, first: int, degree: int, found: Int32s, count: int
+    law: ReverseLaw, toss: float, first: int, degree: int, arcs: Int64s, count: int
 ) -> int:
-    place = degree
-    if len(law.probabilities):
-        total = 0.0
-        for arc in range(first, first + degree):
-            total += law.probabilities[arc]
-        toss *= max(total, 1.0)  # a sum over 1 is a file's rounding
-        for place in range(degree + 1):
-            if place == degree or toss < law.probabilities[first + place]:
-                break
-            toss -= law.probabilities[first + place]
-    elif toss < law.by_degree[degree, _RATE] * degree:
-        place = min(int(toss / law.by_degree[degree, _RATE]), degree - 1)
-    if place == degree:
-        return count
-    found[count] = law.followings[first + place]
-    return count + 1
+    if len(law.probabilities) == 0:
+        rate = law.by_degree[degree, _RATE]
+        arcs[count] = first + int(min(toss / max(rate, 1e-300), degree - 1))
+        return count + bool(toss < rate * degree)
+    total = 0.0
+    for arc in range(first, first + degree):
+        total += law.probabilities[arc]
+    toss *= max(total, 1.0)  # a sum over 1 is a file's rounding
+    for arc in range(first, first + degree):
+        toss -= law.probabilities[arc]
+        if toss < 0:
+            arcs[count] = arc
+            return count + 1
+    return count

@@ -3,6 +3,9 @@
 A list's reach is the total weight times the share of sets that it meets. Roots are stratified:
 set j of a round of θ takes its root from the j-th θ-th of the total weight. Sets stay independent,
 and with equal weights and θ a multiple of n, every account is a root equally often.
+
+One walk is a chain of cache misses, so 64 walk together: each is a lane, one bit of a word that
+says for every account which of them have seen it.
 """
 
 from dataclasses import dataclass, replace
@@ -10,39 +13,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.arrays import Bytes, Floats, Int32s, Int64s, frozen, trimmed
+from reachcurve.arrays import Bytes, Floats, Int32s, Int64s, UInt64s, frozen, trimmed
 from reachcurve.audience import Audience
 from reachcurve.jit import inline, kernel, signed
-from reachcurve.sampling.reverse_law import MOST_HITS, ReverseLaw, append_live_followings
+from reachcurve.sampling.reverse_law import MOST_HITS, ReverseLaw, append_live_arcs
 from reachcurve.sampling.streams import draw, own_coin, uniform
 
 UNMET = 2**31 - 1
-_SEEN, _RANKED = 1, 2
-_NEXT_SET, _STORED, _WORK, _STOPPED = range(4)
+_LANES = 64
+_WAVE = 256  # live arcs gathered before any is followed
 
 
 class ReverseSets(NamedTuple):
-    """Set i is `members[offsets[i]:offsets[i + 1]]`, root first. Most sets need no storing."""
+    """Account `members[i]` is in set `first_set + sets[i]`. Stopped sets are left unfinished."""
 
     first_set: int
-    numbers: Int32s  # counted from `first_set`
-    met: Int32s  # the lowest rank that reaches the root, or UNMET
-    offsets: Int32s
+    roots: Int32s
+    met: Int32s  # by set: the lowest rank that reaches its root, or UNMET
     members: Int32s
-    alone: Int32s  # by account: the sets that hold it and nobody else
-
-
-class Walked(NamedTuple):
-    sets: ReverseSets
-    count: int  # fewer than asked if the work limit was hit
-    stopped: int  # sets cut short by a rank below the stop
-    work: int
+    sets: Int32s
 
 
 class _Goal(NamedTuple):
     cumulative: Floats  # running share of the weight; empty if all weights are equal
-    ranks: Int32s  # −1 for your followers, then 0, 1… for a list; UNMET for the rest
-    stop: int
+    ranks: Int32s  # −1 for your followers, 0, 1… for a list, else UNMET; empty if all are UNMET
+    stop: int  # a walk ends when it meets a rank below this
+
+
+class _Lanes(NamedTuple):
+    seen: UInt64s  # by account; all 0 between walks
+    keys: UInt64s
+    arcs: Int64s
+    arc_lanes: Bytes
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,6 @@ class Walker:
     law: ReverseLaw
     audience: Audience
     goal: _Goal
-    marks: Bytes
 
     @classmethod
     def of(cls, law: ReverseLaw, audience: Audience) -> "Walker":
@@ -58,63 +59,64 @@ class Walker:
         weights = audience.weights
         equal = weights.min() == weights.max()
         cumulative = np.empty(0) if equal else np.cumsum(weights) / weights.sum()
-        ranks = np.full(len(weights), UNMET, np.int32)
-        ranks[audience.followers] = -1
-        goal = _Goal(frozen(cumulative), frozen(ranks), 0)
-        return cls(law, audience, goal, _marks_of(ranks))
+        walker = cls(law, audience, _Goal(frozen(cumulative), audience.followers[:0], 0))
+        return walker.towards(audience.followers[:0]) if len(audience.followers) else walker
 
     def towards(self, order: Int32s) -> "Walker":
         """A walker that notes the first account of `order` to reach each root."""
-        ranks = self.goal.ranks.copy()
+        ranks = np.full(len(self.audience.weights), UNMET, np.int32)
+        ranks[self.audience.followers] = -1
         ranks[order] = np.arange(len(order))
-        return replace(self, goal=self.goal._replace(ranks=frozen(ranks)), marks=_marks_of(ranks))
+        return replace(self, goal=self.goal._replace(ranks=frozen(ranks)))
 
     def stopping_below(self, rank: int) -> "Walker":
         return replace(self, goal=self.goal._replace(stop=rank))
 
     def walk(
-        self, stream: np.uint64, round_: range, part: range, size: float = 1.0, limit: int = 2**62
-    ) -> Walked:
-        """Draw `part` of a round of sets. `size`, their expected size, only sizes the buffers."""
-        accounts = len(self.marks)
-        margin = 2 * accounts + MOST_HITS  # one set, and one account's followings beyond it
-        out = ReverseSets(
-            part.start,
-            np.empty(len(part), np.int32),
-            np.empty(len(part), np.int32),
-            np.zeros(len(part) + 1, np.int32),
-            np.empty(int(1.5 * size * len(part)) + 2 * margin, np.int32),
-            np.zeros(accounts, np.int32),
+        self, stream: np.uint64, round_: range, part: range, size: float = 1.0, limit: float = 2**31
+    ) -> ReverseSets:
+        """Draw `part` of a round of sets, or as many as hold about `limit` members.
+
+        `size`, the expected size of a set, only sizes the buffers.
+        """
+        wave = _WAVE + MOST_HITS + len(self.law.by_degree)
+        lanes = _Lanes(
+            np.zeros(len(self.audience.weights), np.uint64),
+            np.empty(_LANES, np.uint64),
+            np.empty(wave, np.int64),
+            np.empty(wave, np.uint8),
         )
-        tally, marks = np.zeros(4, np.int64), self.marks.copy()
-        strata = (part.start - round_.start, len(round_), len(part))
-        while not _walk(
-            self.law, self.audience, self.goal, stream, strata, limit, marks, out, tally
-        ):
-            out.members.resize(2 * len(out.members), refcheck=False)
-        count, stored, work, stopped = tally.tolist()
-        sets = ReverseSets(
-            part.start,
-            trimmed(out.numbers, stored),
-            trimmed(out.met, stored),
-            trimmed(out.offsets, stored + 1),
-            trimmed(out.members, int(out.offsets[stored])),
-            frozen(out.alone),
-        )
-        return Walked(sets, count, stopped, work)
+        room = int(min(1.5 * size * len(part), limit)) + 4 * wave
+        lengths = (len(part), len(part), room, room)
+        out = ReverseSets(part.start, *(np.empty(length, np.int32) for length in lengths))
+        strata, count, filled = (part.start - round_.start, len(round_)), 0, 0
+        while True:
+            count, filled = _walk(
+                self.law, self.audience, self.goal, stream, strata, lanes, out, count, filled
+            )
+            if count == len(part) or room >= limit:
+                break
+            room = int(min(2 * room, limit + wave))
+            out.members.resize(room, refcheck=False)
+            out.sets.resize(room, refcheck=False)
+        lengths = (count, count, filled, filled)
+        return ReverseSets(part.start, *map(trimmed, out[1:], lengths))
 
-    def work_per_set(self, stream: np.uint64, limit: int) -> float:
-        """From a pilot of about `limit` steps; infinite if a few sets use them all up."""
-        count = work = 0
-        while work < limit // 3:
-            round_ = range(count, max(4 * count, 64))
-            walked = self.walk(stream, round_, round_, limit=limit - work)
-            count, work = count + walked.count, work + walked.work
-        return work / count if count >= 16 else float("inf")
+    def pilot(self, stream: np.uint64, work: int) -> "Pilot":
+        """Walk for about `work` steps, in growing rounds that each span all roots."""
+        count = members = met = 0
+        while members < work // 3:
+            round_ = range(count, max(4 * count, _LANES))
+            sets = self.walk(stream, round_, round_, work / len(round_), work - members)
+            count += len(sets.roots)
+            met += int(np.count_nonzero(sets.met != UNMET))
+            members = members + len(sets.members) if len(sets.roots) == len(round_) else work
+        return Pilot(members / count if count else float("inf"), (met + 1) / (count + 1))
 
 
-def _marks_of(ranks: Int32s) -> Bytes:
-    return (ranks != UNMET) * np.uint8(_RANKED)
+class Pilot(NamedTuple):
+    set_size: float  # infinite if the first few sets used up the work
+    met_share: float
 
 
 @inline
@@ -148,51 +150,79 @@ def _walk(
     audience: Audience,
     goal: _Goal,
     stream: np.uint64,
-    strata: tuple[int, int, int],
-    limit: int,
-    marks: Bytes,
+    strata: tuple[int, int],
+    lanes: _Lanes,
     out: ReverseSets,
-    tally: Int64s,
-) -> bool:
-    """False if `out.members` ran short; `tally` then says where to resume."""
-    first_stratum, round_size, count = strata
-    members, accounts, stratum = out.members, len(marks), 1 / round_size
-    index, stored, work = tally[_NEXT_SET], tally[_STORED], tally[_WORK]
-    begin = signed(out.offsets[stored])
-    while index < count and work < limit and begin + 2 * accounts + MOST_HITS <= len(members):
-        number = out.first_set + index
-        key = draw(stream, number) ^ np.uint64(1 << 63)  # apart from the keys of `own_coin`
-        share = (first_stratum + index + uniform(key, accounts)) * stratum
-        members[begin] = root = _root(goal.cumulative, accounts, share)
-        head, tail, found, met = begin, begin, begin + 1, UNMET
-        if audience.readers:
-            for arc in range(law.offsets[root], law.offsets[root + 1]):
-                members[found] = law.followings[arc]
-                found += 1
-        while True:
-            for at in range(tail, found):
-                account = members[np.uint64(at)]
-                mark = marks[np.uint32(account)]
-                marks[np.uint32(account)] = mark | _SEEN
-                members[np.uint64(tail)] = account
-                tail += ~mark & _SEEN
-                if mark == _RANKED and reaches_root(audience, stream, number, account, root):
-                    met = min(met, goal.ranks[account])
-            if head == tail or met < goal.stop or work + tail - begin > limit:
-                break
-            found = append_live_followings(law, key, members[np.uint64(head)], members, tail)
-            head += 1
-        for at in range(begin, tail):
-            marks[np.uint32(members[np.uint64(at)])] ^= _SEEN
-        work += tail - begin
-        if met < goal.stop:
-            tally[_STOPPED] += 1
-        elif tail == begin + 1 and not marks[root]:
-            out.alone[root] += 1
-        else:
-            out.numbers[stored], out.met[stored], out.offsets[stored + 1] = index, met, tail
-            stored += 1
-            begin = tail
-        index += 1
-    tally[_NEXT_SET], tally[_STORED], tally[_WORK] = index, stored, work
-    return bool(index == count or work >= limit)
+    count: int,
+    filled: int,
+) -> tuple[int, int]:
+    """Go on from `count` sets and `filled` members until done or out of room; return both."""
+    accounts, stratum = len(lanes.seen), 1 / strata[1]
+    while count < len(out.roots) and filled + _LANES <= len(out.members):
+        width = min(_LANES, len(out.roots) - count)
+        for lane in range(width):
+            index = np.uint64(count + lane)
+            # The top bit keeps these keys apart from those of `own_coin`.
+            key = lanes.keys[lane] = draw(stream, out.first_set + count + lane) ^ np.uint64(1 << 63)
+            share = (strata[0] + count + lane + uniform(key, accounts)) * stratum
+            out.roots[index] = root = _root(goal.cumulative, accounts, share)
+            out.met[index] = UNMET
+            out.members[np.uint64(filled + lane)], out.sets[np.uint64(filled + lane)] = root, index
+            lanes.seen[np.uint32(root)] |= np.uint64(1) << np.uint64(lane)
+        end, finished = _walk_lanes(law, audience, goal, stream, lanes, out, count, filled, width)
+        for at in range(filled, end):
+            lanes.seen[np.uint32(out.members[np.uint64(at)])] = 0
+        if not finished:
+            break
+        count, filled = count + width, end
+    return count, filled
+
+
+@inline
+def _walk_lanes(
+    law: ReverseLaw,
+    audience: Audience,
+    goal: _Goal,
+    stream: np.uint64,
+    lanes: _Lanes,
+    out: ReverseSets,
+    base: int,
+    begin: int,
+    width: int,
+) -> tuple[int, bool]:
+    seen, keys, arcs, arc_lanes = lanes
+    head, ranked, tail = begin, begin, begin + width
+    while True:
+        for at in range(ranked, tail if len(goal.ranks) else ranked):
+            account, index = out.members[np.uint64(at)], np.uint32(out.sets[np.uint64(at)])
+            rank, number = goal.ranks[np.uint32(account)], out.first_set + signed(index)
+            if rank < out.met[index] and reaches_root(
+                audience, stream, number, account, out.roots[index]
+            ):
+                out.met[index] = rank
+        ranked = tail
+        if head == tail:
+            return tail, True
+        gathered = 0
+        while head < tail and gathered < _WAVE:
+            account, index = out.members[np.uint64(head)], np.uint32(out.sets[np.uint64(head)])
+            lane, found = np.uint64(signed(index) - base), gathered
+            if audience.readers and head < begin + width:  # a root reads all whom it follows
+                for arc in range(law.offsets[account], law.offsets[account + 1]):
+                    arcs[np.uint64(found)] = arc
+                    found += 1
+            elif out.met[index] >= goal.stop:
+                found = append_live_arcs(law, keys[lane], account, arcs, gathered)
+            arc_lanes[np.uint64(gathered)] = arc_lanes[np.uint64(gathered + 1)] = lane
+            if found > gathered + 2:
+                arc_lanes[gathered:found] = lane
+            head, gathered = head + 1, found
+        if tail + gathered > len(out.members):
+            return tail, False
+        for at in range(gathered):
+            arcs[at] = law.followings[np.uint64(arcs[at])]
+        for at in range(gathered):
+            following, lane = np.uint64(arcs[at]), np.uint64(arc_lanes[at])
+            out.members[np.uint64(tail)], out.sets[np.uint64(tail)] = following, base + signed(lane)
+            tail += signed(~seen[following] >> lane & np.uint64(1))
+            seen[following] |= np.uint64(1) << lane

@@ -10,14 +10,14 @@ from math import ceil, isinf, log, sqrt
 
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s, account_array
+from reachcurve.arrays import Int32s, Int64s
 from reachcurve.backends.threads import Threads
 from reachcurve.jit import kernel
 from reachcurve.progress import Progress
 from reachcurve.result import Certificate
 from reachcurve.sampling.reverse_sets import UNMET, ReverseSets, Walker
 from reachcurve.sampling.streams import Purpose, stream_key
-from reachcurve.selection.reverse_pool import batches_of
+from reachcurve.selection.reverse_pool import walk_round
 from reachcurve.selection.setting import Setting
 from reachcurve.spill import Spill
 
@@ -43,19 +43,16 @@ def certify(setting: Setting, order: Int32s, reach: float, progress: Progress) -
 
     stream, spill = stream_key(seed, Purpose.CERTIFICATE), Spill(setting.resources)
     threads = Threads(setting.resources.threads)
-    counts = np.zeros((2, setting.graph.accounts), np.int64)  # uncovered sets: as member, as root
-    met, batches = 0, []
+
+    def keep(sets: ReverseSets) -> ReverseSets:
+        return ReverseSets(sets.first_set, *map(spill.keep, sets[1:]))
+
     try:
-        parts = batches_of(range(count), setting.graph.accounts, set_size, threads)
-        for sets, _, stopped, _ in threads.map(
-            lambda part: walker.walk(stream, range(count), part, set_size), parts, progress
-        ):
-            counts += sets.alone
-            _count_members(sets, UNMET, UNMET + 1, counts)
-            met += stopped + int(np.count_nonzero(sets.met != UNMET))
-            batches.append(sets._replace(members=spill.keep(sets.members), alone=account_array([])))
+        batches = list(walk_round(walker, stream, range(count), set_size, keep, threads, progress))
     finally:
         threads.close()
+    counts = np.zeros((2, setting.graph.accounts), np.int64)  # uncovered sets: as member, as root
+    met = count - sum(_count_members(sets, UNMET, UNMET + 1, counts) for sets in batches)
 
     # Half of the risk goes to the list's reach, and half is shared among the prefixes.
     at_least = _least_mean(met, log(2 / (1 - CONFIDENCE)))
@@ -80,12 +77,12 @@ def _affordable(
     """Stop walks at the shortest prefix that keeps them cheap, for giant sets are not."""
     pilot = stream_key(seed, Purpose.PILOT)
     wanted = min(wanted, work)
-    cheapest = walker.stopping_below(prefixes[-1]).work_per_set(pilot, work // 32)
+    cheapest = walker.stopping_below(prefixes[-1]).pilot(pilot, work // 32).set_size
     if isinf(cheapest):
         return walker.stopping_below(prefixes[-1]), _FEWEST_SETS, len(walker.marks) / 2
     for prefix in prefixes:
         stopping = walker.stopping_below(prefix)
-        size = stopping.work_per_set(pilot, work // 32)
+        size = stopping.pilot(pilot, work // 32).set_size
         # Fewer sets are a smaller loss than doing without the short prefixes.
         if size * wanted <= 4 * work or size <= 4 * cheapest:
             break
@@ -117,9 +114,10 @@ def _count_members(sets: ReverseSets, least: int, beyond: int, counts: Int64s) -
     """Count the members of the sets first met at a rank in [least, beyond); return how many."""
     found = 0
     for index in range(len(sets.met)):
-        if least <= sets.met[index] < beyond:
-            found += 1
-            counts[1, sets.members[sets.offsets[index]]] += 1
-            for at in range(sets.offsets[index], sets.offsets[index + 1]):
-                counts[0, np.uint32(sets.members[np.uint32(at)])] += 1
+        within = (least <= sets.met[index]) & (sets.met[index] < beyond)
+        counts[1, np.uint32(sets.roots[index])] += within
+        found += within
+    for at in range(len(sets.members) if found else 0):
+        met = sets.met[np.uint32(sets.sets[at])]
+        counts[0, np.uint32(sets.members[at])] += (least <= met) & (met < beyond)
     return found

@@ -8,7 +8,10 @@ import numpy as np
 from reachcurve.arrays import Floats
 from reachcurve.result import Method
 from reachcurve.sampling.streams import Purpose, stream_key
+from reachcurve.selection.baselines import by_degree
 from reachcurve.selection.setting import Setting
+
+REGRET_SHARE = 0.25  # of `precision`: how far greedy's list may trail the best that it could find
 
 # Costs in steps of a reverse walk.
 _CONDENSING_AN_ARC = 3.0
@@ -19,7 +22,8 @@ _DYNAMIC_PENALTY = 4.0  # greedy runs again for each draw, which costs far more 
 
 _PILOT_WORK = 60_000
 _FIRST_ROUND_WORK = 400_000
-_FEWEST_PRUNED, _FEWEST_SETS_PER_PICK = 16, 32
+_FEWEST_PRUNED = 8
+_LEAP = 5  # from the first round of reverse sets to the second
 _MOST_FIRST_PRUNED, _MOST_PRUNED = 4096, 1 << 18
 _MOST_LIVE_ARCS, _MOST_MEMBERS = 4e9, 1e9
 _PLENTY = 2e8  # the work that a small graph may take before selection gives up settling
@@ -29,6 +33,7 @@ _PLENTY = 2e8  # the work that a small graph may take before selection gives up 
 class Choice:
     method: Method
     first_round: int
+    second_round: int
     most: int
     sample_cost: float  # in steps of a walk; for a reverse set, its size
     last_gain: float
@@ -44,9 +49,12 @@ def choose_method(setting: Setting) -> Choice:
     )
     patience = _PLENTY * max(1.0, 0.01 / scenario.precision)
     method, set_size, last_gain = scenario.method, float("inf"), _last_gain(setting)
+    met_share = 1.0
     if method != "pruned":
         pilot = stream_key(scenario.seed, Purpose.PILOT)
-        set_size = setting.walker.work_per_set(pilot, max(_PILOT_WORK, graph.accounts // 16))
+        simple = by_degree(graph, setting.candidates, problem.audience.follow_back, setting.budget)
+        work = max(_PILOT_WORK, graph.accounts // 16)
+        set_size, met_share = setting.walker.towards(simple).pilot(pilot, work)
     if method == "auto":
         # One pruned graph tells as much about an account that gains g as n / g reverse sets do:
         # its roots share their coins, and theirs are independent.
@@ -62,11 +70,15 @@ def choose_method(setting: Setting) -> Choice:
         most = max(
             2 * _FEWEST_PRUNED, int(min(ceiling, max(4 * first, 256, patience / pruned_cost)))
         )
-        return Choice("pruned", min(ceil(first), most // 2), most, pruned_cost, last_gain)
+        first = min(ceil(first), most // 2)
+        return Choice("pruned", first, 2 * first, most, pruned_cost, last_gain)
     size = graph.accounts / 2 if isinf(set_size) else set_size
-    first = max(min(_FIRST_ROUND_WORK / size, 1 << 16), _FEWEST_SETS_PER_PICK * setting.budget)
+    # Each pick flatters itself by about one set, so regret is about K over the sets that it meets.
+    expected = setting.budget / (REGRET_SHARE * scenario.precision * met_share)
+    first = max(expected / _LEAP, min(_FIRST_ROUND_WORK / size, 1 << 14), 32)
     most = max(2, int(min(_MOST_MEMBERS, max(patience, 4 * graph.arcs)) / size))
-    return Choice("reverse", min(ceil(first), most // 2), most, size, last_gain)
+    second = ceil(min(max(expected, 2 * first), most))
+    return Choice("reverse", min(ceil(first), second // 2), second, most, size, last_gain)
 
 
 def _last_gain(setting: Setting) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from reachcurve.arrays import Int32s, Int64s, account_array
 from reachcurve.backends.interface import Picks
 
-_UNMEASURED = np.empty((2, 0), np.int64)
+_NOBODY = account_array([])
 
 
 class Coverage(ABC):
@@ -22,40 +22,39 @@ class Coverage(ABC):
         self._picks: Picks = ()
 
     def add_bounds(self, picks: Picks, bounds: Int64s) -> None:
-        self._catch_up(picks)
+        self._cover(self._catch_up(picks))
         self._add_bounds(bounds)
 
     def add_gains(self, picks: Picks, accounts: Int32s, gains: Int64s) -> int:
         """Returns the steps of work taken."""
-        self._catch_up(picks)
-        return self._visit(accounts, gains, measure=True, cover=False)
+        return self._visit(self._catch_up(picks), accounts, False, gains)
 
     def add_gains_in_turn(self, accounts: Int32s, gains: Int64s) -> int:
         self._catch_up(())
         self._picks = tuple(accounts.tolist())
-        return self._visit(accounts, gains, measure=True, cover=True)
+        return self._visit(_NOBODY, accounts, True, gains)
 
-    def _catch_up(self, picks: Picks) -> None:
+    def _catch_up(self, picks: Picks) -> Int32s:
+        """The picks that are still to be covered."""
         if picks is self._picks:
-            return
+            return _NOBODY
         known = len(self._picks)
         if picks[:known] != self._picks:
             self._reset()
             known = 0
-        if len(picks) > known:
-            self._cover(account_array(picks[known:]))
         self._picks = picks
+        return account_array(picks[known:])
 
     def _cover(self, accounts: Int32s) -> None:
-        self._visit(accounts, _UNMEASURED, measure=False, cover=True)
+        self._visit(accounts, _NOBODY, False, np.empty((2, 0), np.int64))
 
     @abstractmethod
     def _reset(self) -> None:
         """Go back to what your existing followers reach."""
 
     @abstractmethod
-    def _visit(self, accounts: Int32s, gains: Int64s, measure: bool, cover: bool) -> int:
-        """For each account in turn, measure its gain, then cover what it reaches."""
+    def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
+        """Cover what `picked` reach, then measure `asked`; `in_turn`, covering each as it goes."""
 
     @abstractmethod
     def _add_bounds(self, bounds: Int64s) -> None: ...

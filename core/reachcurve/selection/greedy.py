@@ -12,11 +12,19 @@ import numpy as np
 from reachcurve.arrays import Bools, Int32s, account_array, frozen
 from reachcurve.backends.interface import Picks, Pool
 from reachcurve.progress import Progress, silent
-from reachcurve.selection.heap import Heap, heapify, put, sink, take_stale
+from reachcurve.selection.heap import (
+    BOUND,
+    Heap,
+    lower_to_bounds,
+    push,
+    push_measured,
+    sink,
+    take_stale,
+)
 from reachcurve.selection.valuation import Valuation
 
 _FIRST_BATCH, _LARGEST_BATCH = 2, 1 << 14
-_HEAP_COST = 150  # steps of work to take an account off the heap and put it back
+_HEAP_COST = 200  # steps of work to take an account off the heap and put it back
 
 
 class Greedy:
@@ -25,11 +33,9 @@ class Greedy:
     def __init__(self, pool: Pool, valuation: Valuation, candidates: Int32s) -> None:
         self._pool, self._valuation = pool, valuation
         self.picks: Picks = ()
-        scores = valuation.bounds(candidates, pool.bounds(self.picks))
-        self._heap = Heap(scores, candidates.copy(), np.full(len(candidates), -1, np.int32))
-        self._size = len(candidates)
-        heapify(self._heap, self._size)
-        self._work_since_bounds = self._picks_at_bounds = 0
+        self._size = size = len(candidates)
+        self._heap = Heap(np.full(size, np.inf), candidates.copy(), np.full(size, BOUND, np.int32))
+        self._refresh_bounds()
         self._batch = _FIRST_BATCH
 
     def fork(self) -> "Greedy":
@@ -80,8 +86,7 @@ class Greedy:
     def leaders(self, count: int, skipped: Container[int]) -> list[int]:
         """The best `count` that are not `skipped`. All stay candidates."""
         found: list[int] = []
-        lifted: list[int] = []
-        scores: list[float] = []
+        lifted: list[tuple[float, int]] = []
         while len(found) < count and self._size:
             account = int(self._heap.accounts[0])
             if account not in skipped and self._heap.measured_at[0] != len(self.picks):
@@ -90,12 +95,11 @@ class Greedy:
             if account not in skipped:
                 found.append(account)
             if account not in self.picks:
-                lifted.append(account)
-                scores.append(self._heap.scores[0])
+                lifted.append((float(self._heap.scores[0]), account))
             self.decline()
-        # They go back as mere bounds: a skipped account's score may be stale.
-        put(self._heap, self._size, -1, account_array(lifted), np.array(scores, np.float64))
-        self._size += len(lifted)
+        for score, account in lifted:  # as mere bounds: a skipped account's score may be stale
+            push(self._heap, self._size, score, account, BOUND)
+            self._size += 1
         return found
 
     def _measure(self, most: int) -> None:
@@ -103,16 +107,15 @@ class Greedy:
         count = take_stale(self._heap, self._size, step, taken)
         accounts = frozen(taken[:count])
         gains = self._pool.gains(self.picks, accounts)
-        scores = self._valuation.scores(accounts, gains)
-        put(self._heap, self._size - count, step, accounts, scores)
+        size = self._size - count
+        push_measured(
+            self._heap, size, step, self._valuation, accounts, gains.spreading, gains.silent
+        )
         work = gains.work + _HEAP_COST * count
         self._work_since_bounds += work + self._pool.round_cost
         # Measure about as much in a round as the round itself costs.
         self._batch = max(_FIRST_BATCH, self._pool.round_cost * count // work)
 
     def _refresh_bounds(self) -> None:
-        scores, accounts = self._heap.scores[: self._size], self._heap.accounts[: self._size]
-        fresh = self._valuation.bounds(accounts, self._pool.bounds(self.picks))
-        np.minimum(scores, fresh, out=scores)
-        heapify(self._heap, self._size)
+        lower_to_bounds(self._heap, self._size, self._valuation, self._pool.bounds(self.picks))
         self._work_since_bounds, self._picks_at_bounds = 0, len(self.picks)

@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
-from reachcurve.arrays import Floats, Int32s
+from reachcurve.arrays import Floats, Int32s, Int64s
 from reachcurve.jit import inline, kernel, signed
+from reachcurve.selection.valuation import Valuation, bound_of, score_of
+
+BOUND = -1
 
 
 class Heap(NamedTuple):
@@ -11,13 +14,13 @@ class Heap(NamedTuple):
 
     scores: Floats
     accounts: Int32s
-    measured_at: Int32s  # the number of picks when the score was exact; −1 for a mere bound
+    measured_at: Int32s  # the number of picks when the score was exact, or BOUND
 
 
 @inline
 def _beats(score: float, account: int, heap: Heap, place: int) -> bool:
     other = heap.scores[place]
-    return bool(score > other or (score == other and account < heap.accounts[place]))
+    return bool((score > other) | ((score == other) & (account < heap.accounts[place])))
 
 
 @inline
@@ -37,10 +40,8 @@ def sink(heap: Heap, size: int, source: int, place: int) -> None:
     )
     while 2 * place + 1 < size:
         child = 2 * place + 1
-        if child + 1 < size and _beats(
-            heap.scores[child + 1], heap.accounts[child + 1], heap, child
-        ):
-            child += 1
+        if child + 1 < size:
+            child += _beats(heap.scores[child + 1], heap.accounts[child + 1], heap, child)
         if _beats(score, account, heap, child):
             break
         _move(heap, child, place)
@@ -49,7 +50,11 @@ def sink(heap: Heap, size: int, source: int, place: int) -> None:
 
 
 @kernel
-def heapify(heap: Heap, size: int) -> None:
+def lower_to_bounds(heap: Heap, size: int, valuation: Valuation, bounds: Int64s) -> None:
+    """Take each account's bound where it is below its score, and restore the order."""
+    for place in range(size):
+        account = heap.accounts[place]
+        heap.scores[place] = min(heap.scores[place], bound_of(valuation, account, bounds[account]))
     for place in range(size // 2 - 1, -1, -1):
         sink(heap, size, place, place)
 
@@ -66,11 +71,24 @@ def take_stale(heap: Heap, size: int, picks: int, taken: Int32s) -> int:
 
 
 @kernel
-def put(heap: Heap, size: int, measured_at: int, accounts: Int32s, scores: Floats) -> None:
-    for index in range(len(accounts)):
-        place = size + index
-        while place and _beats(scores[index], accounts[index], heap, (place - 1) >> 1):
-            _move(heap, (place - 1) >> 1, place)
-            place = (place - 1) >> 1
-        heap.scores[place], heap.accounts[place] = scores[index], accounts[index]
-        heap.measured_at[place] = measured_at
+def push(heap: Heap, place: int, score: float, account: int, measured_at: int) -> None:
+    """Add an entry to a heap of size `place`."""
+    while place and _beats(score, account, heap, (place - 1) >> 1):
+        _move(heap, (place - 1) >> 1, place)
+        place = (place - 1) >> 1
+    heap.scores[place], heap.accounts[place], heap.measured_at[place] = score, account, measured_at
+
+
+@kernel
+def push_measured(
+    heap: Heap,
+    size: int,
+    picks: int,
+    valuation: Valuation,
+    accounts: Int32s,
+    spreading: Int64s,
+    silent: Int64s,
+) -> None:
+    for at, account in enumerate(accounts):
+        score = score_of(valuation, account, spreading[at], silent[at])
+        push(heap, size + at, score, signed(account), picks)

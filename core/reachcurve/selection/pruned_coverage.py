@@ -66,24 +66,18 @@ class RetweetCoverage(Coverage):
             self._cover(audience.followers)
             self._bound_components()
         self._initial = _State(spill.keep(flags.copy()), self._state.hub_gains.copy())
-        self.bounds_cost = 2 * len(flags) + len(batch.membership.groups) + len(audience.weights)
+        self.bounds_cost = (
+            14 * len(flags) + len(batch.membership.groups) + 10 * len(audience.weights)
+        )
 
     def _reset(self) -> None:
         for current, initial in zip(self._state, self._initial, strict=True):
             current[:] = initial
 
-    def _visit(self, accounts: Int32s, gains: Int64s, measure: bool, cover: bool) -> int:
-        queue = np.empty(self._largest, np.int32)
+    def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
+        audience, queue = self._audience, np.empty(self._largest, np.int32)
         return _visit(
-            self._batch,
-            self._state,
-            self._audience,
-            self._stream,
-            accounts,
-            measure,
-            cover,
-            queue,
-            gains,
+            self._batch, self._state, audience, self._stream, picked, asked, in_turn, queue, gains
         )
 
     def _add_bounds(self, bounds: Int64s) -> None:
@@ -135,15 +129,17 @@ def _visit(
     state: _State,
     audience: Audience,
     stream: np.uint64,
-    accounts: Int32s,
-    measure: bool,
-    cover: bool,
+    picked: Int32s,
+    asked: Int32s,
+    in_turn: bool,
     queue: Int32s,
     gains: Int64s,
 ) -> int:
     offsets, components = batch.membership
     work = 0
-    for index, account in enumerate(accounts):
+    for index in range(-len(picked), len(asked)):
+        account = picked[index] if index < 0 else asked[index]
+        measure, cover = index >= 0, index < 0 or in_turn
         first, end = offsets[account], offsets[account + 1]
         chance = audience.follow_back[account] * audience.first_hop
         total = (len(state.hub_gains) - (end - first)) * audience.weights[account]
@@ -156,14 +152,14 @@ def _visit(
             if measure:
                 gain, steps = _measure(batch, state, sample, component, queue)
                 total += gain
-                work += 4 * steps
+                work += 20 * steps + 40
             if cover and own_coin(stream, batch.first_sample + sample, account) < chance:
                 for reached in range(
                     search(batch, state.flags, component, COVERED, COVERED, queue)
                 ):
                     if state.flags[queue[reached]] & BELOW:
                         state.hub_gains[sample] -= batch.weights[queue[reached]]
-        work += end - first + 1
+        work += 4 * (end - first) + 60
         if measure:
             gains[0, index] += total
     return work

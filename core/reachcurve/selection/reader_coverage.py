@@ -61,7 +61,7 @@ class ReaderCoverage(Coverage):
             spill.empty(samples * row, np.uint8).reshape(samples, row),
             spill.empty(samples * row, np.uint8).reshape(samples, row),
         )
-        self.bounds_cost = samples * (len(graph.followers) + accounts)
+        self.bounds_cost = 2 * samples * (len(graph.followers) + accounts)
         self._reset()
 
     def _work(self) -> _Work:
@@ -73,19 +73,12 @@ class ReaderCoverage(Coverage):
         self._cover(self._audience.followers)
         self._hubs_marked = False
 
-    def _visit(self, accounts: Int32s, gains: Int64s, measure: bool, cover: bool) -> int:
-        if measure and not cover and not self._hubs_marked:
+    def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
+        if len(asked) and not in_turn and not self._hubs_marked:
             self._add_bounds(np.zeros(len(self._audience.weights), np.int64))
+        samples, state, work = self._samples, self._state, self._work()
         return _visit(
-            self._samples,
-            self._state,
-            self._audience,
-            self._stream,
-            accounts,
-            measure,
-            cover,
-            self._work(),
-            gains,
+            samples, state, self._audience, self._stream, picked, asked, in_turn, work, gains
         )
 
     def _add_bounds(self, bounds: Int64s) -> None:
@@ -178,15 +171,17 @@ def _visit(
     state: _State,
     audience: Audience,
     stream: np.uint64,
-    accounts: Int32s,
-    measure: bool,
-    cover: bool,
+    picked: Int32s,
+    asked: Int32s,
+    in_turn: bool,
     work: _Work,
     gains: Int64s,
 ) -> int:
     batch, flags, total_steps = samples.batch, state.flags, 0
     covered, visited = signed(COVERED), signed(VISITED)  # literals would compile twice
-    for index, account in enumerate(accounts):
+    for index in range(-len(picked), len(asked)):
+        account = picked[index] if index < 0 else asked[index]
+        measure, cover = index >= 0, index < 0 or in_turn
         cursor = batch.membership.offsets[account]
         for sample in range(len(state.hub_gains)):
             component = _component_in(batch, sample, account, cursor)
@@ -201,7 +196,7 @@ def _visit(
                 for reader in work.readers[:count]:
                     _flip(bits, reader)
                 gains[0, index] += weight + (state.hub_gains[sample] if above else 0)
-                total_steps += steps + 1
+                total_steps += 3 * steps + 40
             toss = own_coin(stream, batch.first_sample + sample, account)
             if not cover or toss >= audience.follow_back[account]:
                 continue

@@ -1,13 +1,14 @@
 """Greedy's pool of reverse sets: a gain is the number of uncovered sets that an account is in."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from reachcurve.arrays import Bytes, Int32s, Int64s, frozen
+from reachcurve.arrays import Bytes, Int32s, Int64s
 from reachcurve.audience import Audience
 from reachcurve.backends.threads import Threads, split
-from reachcurve.jit import kernel, signed
+from reachcurve.jit import inline, kernel
 from reachcurve.progress import Progress
 from reachcurve.sampling.membership import Membership, index_by_account
 from reachcurve.sampling.reverse_sets import ReverseSets, Walker, reaches_root
@@ -15,37 +16,63 @@ from reachcurve.selection.coverage import Coverage
 from reachcurve.selection.threaded_pool import ThreadedPool
 from reachcurve.spill import Spill
 
-_BATCH_MEMBERS = 1 << 22
+Kept = TypeVar("Kept")
+_BATCH_MEMBERS, _LEAST_MEMBERS = 1 << 22, 1 << 17
 
 
-def batches_of(sets: range, accounts: int, set_size: float, threads: Threads) -> list[range]:
-    return split(sets, max(_BATCH_MEMBERS, accounts) / set_size, threads.count)
+def walk_round(
+    walker: Walker,
+    stream: np.uint64,
+    round_: range,
+    set_size: float,
+    keep: Callable[[ReverseSets], Kept],
+    threads: Threads,
+    progress: Progress,
+) -> Iterator[Kept]:
+    """Draw a round of sets in batches on all threads, and pass each batch through `keep`."""
+    most = max(_BATCH_MEMBERS, len(walker.audience.weights))
+
+    def draw(part: range) -> list[Kept]:
+        # Sets can be far larger than the pilot saw, so a part may need more than one batch.
+        kept, limit = [], 8 * most
+        while len(part):
+            sets = walker.walk(stream, round_, part, set_size, limit)
+            if len(sets.roots):
+                kept.append(keep(sets))
+                part = part[len(sets.roots) :]
+            else:  # not even one set of lanes fits
+                kept += [keep(walker.walk(stream, round_, part[:1], set_size))]
+                part = part[1:]
+        return kept
+
+    sharing = min(threads.count, int(len(round_) * set_size / _LEAST_MEMBERS) + 1)
+    for kept in threads.map(draw, split(round_, most / set_size, sharing), progress):
+        yield from kept
 
 
 class ReversePool(ThreadedPool):
     def __init__(
         self, walker: Walker, stream: np.uint64, set_size: float, threads: Threads, spill: Spill
     ) -> None:
-        super().__init__(len(walker.marks), threads)
+        super().__init__(len(walker.audience.weights), threads)
         self._walker, self._stream, self._spill = walker, stream, spill
         self._set_size = set_size
 
     def grow(self, samples: range, progress: Progress) -> None:
-        def draw(part: range) -> Coverage:
-            sets = self._walker.walk(self._stream, samples, part, self._set_size).sets
+        def index(sets: ReverseSets) -> Coverage:
             return SetCoverage(sets, self._walker.audience, self._stream, self._spill)
 
-        parts = batches_of(samples, len(self._walker.marks), self._set_size, self.threads)
-        for coverage in self.threads.map(draw, parts, progress):
+        for coverage in walk_round(
+            self._walker, self._stream, samples, self._set_size, index, self.threads, progress
+        ):
             self.add(coverage)
 
 
 class _Index(NamedTuple):
     first_set: int
-    numbers: Int32s
     roots: Int32s
-    alone: Int32s
-    membership: Membership
+    offsets: Int32s
+    sets: Int32s
 
 
 class SetCoverage(Coverage):
@@ -53,42 +80,41 @@ class SetCoverage(Coverage):
         self, sets: ReverseSets, audience: Audience, stream: np.uint64, spill: Spill
     ) -> None:
         super().__init__()
-        membership = index_by_account(sets.offsets, sets.members, len(sets.alone))
-        self._index = _Index(
-            sets.first_set,
-            spill.keep(sets.numbers),
-            spill.keep(frozen(sets.members[sets.offsets[:-1]])),
-            spill.keep(sets.alone),
-            membership.kept(spill),
-        )
+        membership: Membership = index_by_account(sets.members, sets.sets, len(audience.weights))
+        self._index = _Index(sets.first_set, spill.keep(sets.roots), *membership.kept(spill))
         self._audience, self._stream = audience, stream
-        self._open: Bytes = spill.empty(len(sets.numbers), np.uint8)
+        self._initially_open = spill.keep((sets.met >= 0).view(np.uint8))
+        self._open: Bytes = spill.empty(len(sets.roots), np.uint8)
         self._reset()
-        self.bounds_cost = len(sets.members) + len(sets.alone)
+        self.bounds_cost = len(sets.members) + 8 * len(audience.weights)
 
     def _reset(self) -> None:
-        self._open[:] = 1
+        self._open[:] = self._initially_open
 
-    def _visit(self, accounts: Int32s, gains: Int64s, measure: bool, cover: bool) -> int:
+    def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
         return _visit(
-            self._index, self._open, self._audience, self._stream, accounts, measure, cover, gains
+            self._index, self._open, self._audience, self._stream, picked, asked, in_turn, gains
         )
 
     def _add_bounds(self, bounds: Int64s) -> None:
-        _add_counts(self._index, self._open, not self._picks, bounds)
+        if self._picks or len(self._audience.followers):
+            _add_open_counts(self._index, self._open, bounds)
+        else:
+            bounds += np.diff(self._index.offsets)
+
+
+@inline
+def _open_count(index: _Index, is_open: Bytes, account: int) -> int:
+    count = 0
+    for at in range(index.offsets[account], index.offsets[account + 1]):
+        count += is_open[np.uint32(index.sets[np.uint32(at)])]
+    return count
 
 
 @kernel
-def _add_counts(index: _Index, is_open: Bytes, all_open: bool, counts: Int64s) -> None:
-    offsets, sets = index.membership
+def _add_open_counts(index: _Index, is_open: Bytes, counts: Int64s) -> None:
     for account in range(len(counts)):
-        total = signed(index.alone[account])
-        if all_open:
-            total += offsets[account + 1] - offsets[account]
-        else:
-            for at in range(offsets[account], offsets[account + 1]):
-                total += is_open[np.uint32(sets[np.uint32(at)])]
-        counts[account] += total
+        counts[account] += _open_count(index, is_open, account)
 
 
 @kernel
@@ -97,31 +123,27 @@ def _visit(
     is_open: Bytes,
     audience: Audience,
     stream: np.uint64,
-    accounts: Int32s,
-    measure: bool,
-    cover: bool,
+    picked: Int32s,
+    asked: Int32s,
+    in_turn: bool,
     gains: Int64s,
 ) -> int:
-    offsets, groups = index.membership
     work = 0
-    for place, account in enumerate(accounts):
-        sets = groups[offsets[account] : offsets[account + 1]]
-        work += len(sets) // 2 + 8
-        if measure:
-            spreading = silent = signed(index.alone[account])
-            for at in range(len(sets)):
-                spreading += is_open[np.uint32(sets[at])]
-            gains[0, place] += spreading
+    for place in range(-len(picked), len(asked)):
+        account = picked[place] if place < 0 else asked[place]
+        sets = index.sets[index.offsets[account] : index.offsets[account + 1]]
+        if place >= 0:
+            work += len(sets) + 60
+            gains[0, place] += _open_count(index, is_open, account)
             if audience.readers and audience.first_hop < 1:
                 for at in sets:
-                    silent += is_open[at] and index.roots[at] == account
-                gains[1, place] += silent
-        if cover and audience.follow_back[account] * audience.first_hop >= 1:
-            for at in sets:
+                    gains[1, place] += is_open[at] and index.roots[at] == account
+            if not in_turn:
+                continue
+        certain = audience.follow_back[account] * audience.first_hop >= 1
+        for at in sets:
+            if certain or reaches_root(
+                audience, stream, index.first_set + at, account, index.roots[at]
+            ):
                 is_open[np.uint32(at)] = 0
-        elif cover:
-            for at in sets:
-                number = index.first_set + index.numbers[at]
-                if is_open[at] and reaches_root(audience, stream, number, account, index.roots[at]):
-                    is_open[at] = 0
     return work

@@ -13,7 +13,7 @@ from math import ceil
 
 import numpy as np
 
-from reachcurve.arrays import Bools, Floats, Int32s, account_array
+from reachcurve.arrays import Bools, Floats, Int32s, account_array, frozen
 from reachcurve.backends.interface import Pool, Sampler
 from reachcurve.backends.threads import Threads
 from reachcurve.progress import Progress, portion
@@ -22,16 +22,15 @@ from reachcurve.sampling.arc_values import mean_live_followers
 from reachcurve.sampling.streams import Purpose, stream_key
 from reachcurve.selection.approaches import draw_acceptance
 from reachcurve.selection.baselines import by_degree
-from reachcurve.selection.choice import Choice, choose_method
+from reachcurve.selection.choice import REGRET_SHARE, Choice, choose_method
 from reachcurve.selection.greedy import Greedy
 from reachcurve.selection.reverse_pool import ReversePool
 from reachcurve.selection.setting import Setting
 from reachcurve.selection.valuation import Valuation
 
-REGRET_SHARE = 0.25  # of `precision`, at k = K
 _CURVE_SLACK = 3.0  # the curve's average may trail by this many times more
 _AIM = 0.8  # of the allowed regret, so that the next round is likely the last
-_LEAST_GROWTH, _MOST_GROWTH = 1.5, 16.0
+_LEAST_GROWTH, _MOST_GROWTH = 1.5, 8.0
 
 
 class Samples:
@@ -67,14 +66,9 @@ class Samples:
         scale = audience.follow_back
         if prior:
             scale = scale * (1 + self._prior() / self.count)
-        most_silent = None
-        if audience.readers:
-            most_silent = (
-                audience.weights * self.count
-                if self.method == "pruned"
-                else np.full(len(scale), self.count)
-            )
-        return Valuation(scale, offset, audience.first_hop, most_silent)
+        own = audience.weights if self.method == "pruned" else np.ones(len(scale), np.int64)
+        most_silent = (own if audience.readers else own[:0]) * self.count
+        return Valuation(frozen(scale), offset, audience.first_hop, most_silent)
 
     def curve(self, order: Int32s) -> Floats:
         """The reach that each prefix adds to your followers', on these samples."""
@@ -142,7 +136,7 @@ def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progre
         picking = portion(progress, done + 0.7 * span, done := done + span)
         order, _ = start.fork().recruit(setting.budget, accepts, picking)
         if not before:
-            size = 2 * samples.count
+            size = choice.second_round
             continue
         curve = samples.curve(order)
         regret = _lead(curve, samples.curve(earlier)) * before / (samples.count - before)

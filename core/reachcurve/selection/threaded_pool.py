@@ -9,8 +9,8 @@ from reachcurve.backends.interface import Gains, Picks
 from reachcurve.backends.threads import Threads
 from reachcurve.selection.coverage import Coverage
 
-_CALL_COST = 1500  # steps of work that one call into a kernel takes
-_WORTH_THREADS = 100_000  # below this, waking a thread takes longer than the work
+_CALL_COST = 8000  # steps of work, of about a nanosecond, in one call from Python
+_WORTH_THREADS = 300_000  # below this, waking a thread takes longer than the work
 
 
 class ThreadedPool:
@@ -18,8 +18,8 @@ class ThreadedPool:
 
     def __init__(self, accounts: int, threads: Threads) -> None:
         self.threads = threads
-        self.round_cost = 4 * _CALL_COST
-        self.bounds_cost = 4 * accounts
+        self.round_cost = 3 * _CALL_COST
+        self.bounds_cost = 12 * accounts
         self._accounts = accounts
         self._batches: list[Coverage] = []
         self._work_per_account = float(_WORTH_THREADS)

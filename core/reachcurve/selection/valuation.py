@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.arrays import Floats, Int32s, Int64s
+from reachcurve.arrays import Floats, Int32s, Int64s, frozen
 from reachcurve.backends.interface import Gains
+from reachcurve.jit import inline, kernel
 
 
 class Valuation(NamedTuple):
@@ -17,22 +18,30 @@ class Valuation(NamedTuple):
     scale: Floats  # by account: its follow-back chance, times any prior
     offset: Floats  # by account: a correction of mean zero to its spreading gain
     first_hop: float
-    most_silent: Int64s | None  # by account: a bound on its silent gain, if it can have one
+    most_silent: Int64s  # by account: a bound on its silent gain; empty if it can have none
 
     def scores(self, accounts: Int32s, gains: Gains) -> Floats:
-        return self._combine(accounts, gains.spreading, gains.silent)
+        scores = np.empty(len(accounts))
+        _fill_scores(self, accounts, frozen(gains.spreading), frozen(gains.silent), scores)
+        return scores
 
-    def bounds(self, accounts: Int32s, spreading: Int64s) -> Floats:
-        bounds = spreading[accounts]
-        if self.most_silent is None:
-            return self._combine(accounts, bounds, bounds)
-        return self._combine(accounts, bounds, np.minimum(bounds, self.most_silent[accounts]))
 
-    def _combine(self, accounts: Int32s, spreading: Int64s, silent: Int64s) -> Floats:
-        value = spreading + self.offset.take(accounts)
-        if self.first_hop < 1:
-            value *= self.first_hop
-            if self.most_silent is not None:
-                value += (1 - self.first_hop) * silent
-        value *= self.scale.take(accounts)
-        return value
+@inline
+def score_of(valuation: Valuation, account: int, spreading: int, silent: int) -> float:
+    hop = valuation.first_hop
+    value = hop * (spreading + valuation.offset[account]) + (1 - hop) * silent
+    return float(valuation.scale[account] * value)
+
+
+@inline
+def bound_of(valuation: Valuation, account: int, spreading: int) -> float:
+    silent = min(spreading, valuation.most_silent[account]) if len(valuation.most_silent) else 0
+    return score_of(valuation, account, spreading, silent)
+
+
+@kernel
+def _fill_scores(
+    valuation: Valuation, accounts: Int32s, spreading: Int64s, silent: Int64s, scores: Floats
+) -> None:
+    for at, account in enumerate(accounts):
+        scores[at] = score_of(valuation, account, spreading[at], silent[at])
