@@ -1,23 +1,17 @@
 """A real Dask cluster on loopback: a scheduler and workers, each a process of its own."""
 
 import json
-import os
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
+from pathlib import Path
 
 from distributed import Client
 
+from tests.support.server import environment, eventually
+
+CHECKOUT = str(Path(__file__).parents[2])  # so that workers can import the tests' devices
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (outcome := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-    return outcome
 
 
 class Cluster:
@@ -31,7 +25,7 @@ class Cluster:
         file = self.folder / f"scheduler-{len(self.processes)}.json"
         arguments = ["--port", str(port), "--scheduler-file", str(file), *LOOPBACK]
         self.scheduler = self.start("-m", "dask", "scheduler", *arguments)
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        eventually(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
         if self.observer:
             self.observer.close()
@@ -45,7 +39,7 @@ class Cluster:
             process = subprocess.Popen(
                 [sys.executable, *arguments],
                 cwd=home,
-                env={**os.environ, "DASK_TEMPORARY_DIRECTORY": str(home)},
+                env=environment() | {"DASK_TEMPORARY_DIRECTORY": str(home), "PYTHONPATH": CHECKOUT},
                 stdout=log,
                 stderr=log,
             )
@@ -60,7 +54,7 @@ class Cluster:
             name: self.start("-m", "dask", "worker", self.address, "--name", name, *options)
             for name in names
         }
-        wait_until(lambda: set(names) <= set(self.roster()))
+        eventually(lambda: set(names) <= set(self.roster()))
         added = {self.roster()[name]: process for name, process in started.items()}
         self.workers |= added
         return list(added)
@@ -73,6 +67,13 @@ class Cluster:
     def keys(self):
         """What each worker holds."""
         return {worker: set(keys) for worker, keys in self.observer.has_what().items()}
+
+    def holding(self, prefix):
+        """The keys that start like this, on each worker that has some."""
+        held = {
+            at: {key for key in keys if key.startswith(prefix)} for at, keys in self.keys().items()
+        }
+        return {worker: keys for worker, keys in held.items() if keys}
 
     def kill(self, worker):
         process = self.workers.pop(worker)

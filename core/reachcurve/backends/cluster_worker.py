@@ -30,20 +30,21 @@ def run_worker(scheduler: str, resources: Resources, host: str | None = None) ->
 
 async def _work(scheduler: str, resources: Resources, host: str | None) -> None:
     from distributed import Nanny, Security
-    from distributed.comm import connect, get_address_host, get_local_address_for
+    from distributed.comm.addressing import get_address_host, get_local_address_for
+    from distributed.comm.core import connect
 
     from reachcurve.backends.cluster.connection import unreachable
 
     try:
         security = Security().get_connection_args("worker")  # type: ignore[no-untyped-call]
-        comm = await connect(scheduler, _PATIENCE, **security)
+        comm = await connect(scheduler, _PATIENCE, **security)  # type: ignore[no-untyped-call]
         await comm.close()
         host = host or get_address_host(get_local_address_for(scheduler))
     except Exception as error:  # a bad address fails in many ways
         raise unreachable(scheduler, error) from error
 
     try:
-        nanny = await Nanny(  # type: ignore[no-untyped-call]
+        nanny = await Nanny(
             scheduler,
             host=host,
             nthreads=resources.threads,

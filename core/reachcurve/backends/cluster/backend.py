@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from weakref import WeakSet
 
 from reachcurve.arrays import Int64s
@@ -28,21 +29,22 @@ class ClusterBackend:
         resources: Resources,
         device: Device | None = None,
         patience: float = 20.0,
+        connect_seconds: float = 10.0,
     ) -> None:
         """Workers may join later: a study waits `patience` seconds for the first."""
         self.name = "dask"
         self.reason = f"the scheduler at {scheduler} was asked for"
         self.resources = resources
-        self._scheduler, self._patience = scheduler, patience
+        self._connect = partial(Connection, scheduler, patience, connect_seconds)
         self._device: Device = device or CpuDevice()
-        self._connection = Connection(scheduler, patience)
+        self._connection = self._connect()
         self._cache = ShardCache()
 
     @contextmanager
     def open(self, problem: Problem) -> Iterator["ClusterSampler"]:
         if not self._connection.is_open:  # a server outlives a restart of its scheduler
             self.close()
-            self._connection = Connection(self._scheduler, self._patience)
+            self._connection = self._connect()
         placement = Placement(self._connection, self._cache, self._device, problem)
         with ExitStack() as stack:
             stack.callback(placement.close)

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 from distributed import Client, Future, KilledWorker
+from distributed.protocol.serialize import to_serialize
 
 from reachcurve import __version__
 from reachcurve.errors import BackendError, ReachcurveError
@@ -17,11 +18,14 @@ from reachcurve.errors import BackendError, ReachcurveError
 Outcome = TypeVar("Outcome")
 Tick = Callable[[], None]  # called during a wait; it may raise to cancel
 
-_CONNECT_SECONDS = 10.0
 _TICK_SECONDS = 0.25
 _SILENT_SECONDS = 60.0  # a scheduler that says nothing for this long is taken for dead
 # A function of the standard library, so that it also runs where reachcurve is missing.
 _ASK_VERSION = (pkgutil.resolve_name, "reachcurve:__version__")
+
+
+def no_tick() -> None:
+    """For a wait that nobody follows."""
 
 
 class WorkerLostError(Exception):
@@ -39,23 +43,24 @@ class Held(NamedTuple):
 
 
 class Connection:
-    def __init__(self, scheduler: str, patience: float) -> None:
+    def __init__(self, scheduler: str, patience: float, connect_seconds: float) -> None:
         """`patience` is the seconds to wait for a first worker, or for a paused one."""
         self._scheduler = scheduler
         self._patience = patience
         try:
-            self._client: Any = Client(  # type: ignore[no-untyped-call]
+            client: Any = Client(  # type: ignore[no-untyped-call]
                 scheduler,
-                timeout=min(patience, _CONNECT_SECONDS),
+                timeout=connect_seconds,
                 name="reachcurve",
                 set_as_default=False,
                 direct_to_workers=True,  # or every shard would pass through the scheduler
             )
         except Exception as error:  # a bad address fails in many ways
             raise unreachable(scheduler, error) from error
-        self._loop: asyncio.AbstractEventLoop = self._client.loop.asyncio_loop
+        self._client = client
+        self._loop: asyncio.AbstractEventLoop = client.loop.asyncio_loop
         try:
-            self._wait(self._check_scheduler, (), lambda: None)
+            self._wait(self._check_scheduler, (), no_tick)
         except BaseException:
             self.close()
             raise
@@ -91,11 +96,30 @@ class Connection:
                 raise WorkerLostError(worker)
             _require_our_version(f"worker at {worker}", answer)
 
-    def submit(self, worker: str, task: Callable[..., Any], *arguments: Any) -> Held:
+    def submit(
+        self, worker: str, task: Callable[..., Any], *arguments: Any, actor: bool = False
+    ) -> Held:
         """Pinned, so that Dask moves no shard or batch to another worker to balance the load."""
         self._require_open()
         key = f"{task.__name__}-{uuid.uuid4().hex}"
-        return Held(worker, self._client.submit(task, *arguments, key=key, workers=[worker]))
+        future = self._client.submit(task, *arguments, key=key, workers=[worker], actor=actor)
+        return Held(worker, future)
+
+    def call(self, actors: Sequence[Held], method: str, arguments: Sequence[Any]) -> list[Any]:
+        """Without Dask's `Actor` handles, which work only through the process's default client."""
+
+        async def call_one(actor: Held) -> Any:
+            reply = await self._client.rpc(actor.worker).actor_execute(
+                actor=actor.future.key, function=method, args=[*map(to_serialize, arguments)]
+            )
+            if reply["status"] != "OK":
+                raise reply["exception"]
+            return reply["result"]
+
+        async def call_all() -> list[Any]:
+            return await asyncio.gather(*map(call_one, actors))
+
+        return self._wait(call_all, [actor.worker for actor in actors], no_tick)
 
     def send(self, parcels: Sequence[tuple[str, Any]], tick: Tick) -> list[Held]:
         """Copy each value straight to its worker."""
@@ -149,7 +173,7 @@ class Connection:
             raise
         except Exception as error:
             self._require_open()
-            # A KeyError is the scheduler's answer when asked about a worker that has just left.
+            # A KeyError is Dask's answer when asked about a worker or a value that is gone.
             lost = (concurrent.futures.CancelledError, KilledWorker, OSError, KeyError)
             if isinstance(error, lost):
                 raise WorkerLostError(repr(error)) from error
@@ -174,6 +198,8 @@ class Connection:
                             f"The Dask worker at {worker} has paused for lack of memory. "
                             "Raise its memory limit, or add workers."
                         )
+            if work.exception() and (gone := set(workers) - set(await self._roster())):
+                raise WorkerLostError(gone.pop())
             return work.result()
         finally:
             work.cancel()

@@ -10,7 +10,7 @@ from reachcurve.backends.cluster import marks
 from reachcurve.backends.cluster.device import Capacity
 from reachcurve.backends.cluster.marks import Marks, PackedMarks
 from reachcurve.footprint import samples_per_batch, touched_accounts
-from reachcurve.jit import kernel
+from reachcurve.jit import kernel, signed
 from reachcurve.resources import Resources
 from reachcurve.sampling.cascades import Starts, Trace, spread
 from reachcurve.sampling.condensed import Condensed, condense
@@ -125,10 +125,10 @@ def _append(part: LiveArcs, cursors: Int64s, sources: Int32s, targets: Int32s) -
 
 def _run_cascades(live: LiveArcs, starts: Starts, weights: Int64s, retweeters: Marks) -> Int64s:
     """The weight that has retweeted after each step. `retweeters` is marked, unless empty."""
-    reach = np.empty(starts.accounts.shape, np.int64)
-    trace = Trace.sized(len(weights), reach.shape[2])
+    reach: Int64s = np.empty(starts.accounts.shape, np.int64)
+    trace = Trace.sized(len(weights), reach.shape[-1])
     offsets = np.empty(len(weights) + 1, np.int64)
-    _cascade(live, EVERY_ARC, starts, weights, offsets, trace, retweeters, reach)
+    _cascade(live, EVERY_ARC, starts, weights, offsets, frozen(offsets), trace, retweeters, reach)
     return reach
 
 
@@ -139,6 +139,7 @@ def _cascade(
     starts: Starts,
     weights: Int64s,
     offsets: Int64s,
+    read_only_offsets: Int64s,  # a view of them, for which `spread` is compiled already
     trace: Trace,
     retweeters: Marks,
     reach: Int64s,
@@ -152,7 +153,7 @@ def _cascade(
         filled = 0
         for account in range(len(offsets)):
             offsets[account] = filled = max(filled, offsets[account])
-        sample = Shard(0, offsets, live.targets[first:end])
+        sample = Shard(signed(0), read_only_offsets, live.targets[first:end])
         for curve in range(curves):
             accounts, retweets = starts.accounts[row, curve], starts.retweets[row, curve]
             spread(sample, every_arc, np.uint64(0), accounts, retweets, trace)

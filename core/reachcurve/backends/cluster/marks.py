@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reachcurve.arrays import Int64s, frozen
-from reachcurve.jit import kernel
+from reachcurve.jit import kernel, signed
 from reachcurve.sampling.cascades import NOBODY, Starts
 from reachcurve.sampling.live_arcs import Shard
 
@@ -62,8 +62,8 @@ def mark_followers(shard: Shard, retweeters: Marks, readers: Marks) -> None:
 
 def weigh_readers(readers: Marks, starts: Starts, weights: Int64s) -> Int64s:
     """The weight that has read after each step. Those in `starts` are marked on the way."""
-    gained = np.zeros(starts.accounts.shape, np.int64)
-    steps = gained.shape[2]
+    gained: Int64s = np.zeros(starts.accounts.shape, np.int64)
+    steps = gained.shape[-1]
     _weigh(readers, frozen(starts.accounts.reshape(-1, steps)), weights, gained.reshape(-1, steps))
     return np.cumsum(gained, axis=2, out=gained)
 
@@ -79,4 +79,4 @@ def _weigh(readers: Marks, accounts: NDArray[np.int32], weights: Int64s, gained:
         for account in range(len(weights)):
             mark = readers[cascade, np.uint64(account)]
             if mark:
-                gained[cascade, steps - np.int64(mark)] += weights[np.uint64(account)]
+                gained[cascade, steps - signed(mark)] += weights[np.uint64(account)]

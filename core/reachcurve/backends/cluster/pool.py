@@ -1,30 +1,18 @@
-"""A pool whose batches lie on workers. A question is one task on each, and only sums return."""
+"""A pool whose batches lie on workers. A question goes to each once, and only sums return."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s
+from reachcurve.arrays import Int32s, Int64s, account_array
 from reachcurve.backends.cluster import tasks
-from reachcurve.backends.cluster.connection import Held, Tick, release
+from reachcurve.backends.cluster.connection import Held, Tick, no_tick, release
 from reachcurve.backends.cluster.placement import Placement, Wave
 from reachcurve.backends.interface import Gains, Picks
 from reachcurve.progress import Progress, silent
-from reachcurve.selection.threaded_pool import ThreadedPool
 
-_ROUND_COST = 3_000_000  # steps that one worker could take while Dask passes a question round
-
-
-@dataclass(frozen=True)
-class _Question:
-    method: Literal["bounds", "gains", "gains_in_turn"]
-    arguments: tuple[Any, ...]
-
-    def __call__(self, pool: ThreadedPool) -> Any:
-        return getattr(pool, self.method)(*tasks.read_only(self.arguments))
+_ROUND_COST = 500_000  # steps that one worker could take while a question travels
+_BOUNDS_ROUNDS = 20  # bounds go through the scheduler, which takes as long as this many questions
 
 
 class ClusterPool:
@@ -34,6 +22,7 @@ class ClusterPool:
         self._batches: dict[range, Held] = {}
         self._lost: list[range] = []
         self._shelves: dict[str, Held] = {}
+        self._desks: list[Held] = []  # one a worker, until its batches change
         self._bounds_costs: dict[range, int] = {}
 
     @property
@@ -43,10 +32,10 @@ class ClusterPool:
     @property
     def bounds_cost(self) -> int:
         transfers = 4 * self._accounts * len(self._placement.audiences)
-        return self.round_cost + transfers + sum(self._bounds_costs.values())
+        return _BOUNDS_ROUNDS * self.round_cost + transfers + sum(self._bounds_costs.values())
 
     def close(self) -> None:
-        release([*self._batches.values(), *self._shelves.values()])
+        release([*self._desks, *self._batches.values(), *self._shelves.values()])
 
     def grow(self, samples: range, progress: Progress) -> Int64s:
         totals = np.zeros(self._accounts, np.int64)
@@ -55,48 +44,60 @@ class ClusterPool:
         return totals
 
     def bounds(self, picks: Picks) -> Int64s:
-        question = _Question("bounds", (picks,))
-        answers = self._ask(question, lambda answers: [self._placement.add_up(answers)])
-        return sum(answers, np.zeros(self._accounts, np.int64))  # type: ignore[no-any-return]
+        placement = self._placement
+
+        def attempt() -> Int64s:
+            self._draw_lost()
+            answers = [
+                placement.connection.submit(worker, tasks.bound, picks, *contents)
+                for worker, contents in self._desk_contents().items()
+            ]
+            if not answers:
+                return np.zeros(self._accounts, np.int64)
+            [total] = placement.collect([placement.add_up(answers)], no_tick)
+            return np.array(total)
+
+        return placement.persist(attempt, no_tick)
 
     def gains(self, picks: Picks, accounts: Int32s) -> Gains:
-        return self._sum_gains(_Question("gains", (picks, accounts)), len(accounts))
+        return self._ask("gains", (account_array(picks), accounts), len(accounts))
 
     def gains_in_turn(self, accounts: Int32s) -> Gains:
-        return self._sum_gains(_Question("gains_in_turn", (accounts,)), len(accounts))
+        return self._ask("gains_in_turn", (accounts,), len(accounts))
 
-    def _sum_gains(self, question: _Question, count: int) -> Gains:
-        answers: list[Gains] = self._ask(question, list)
+    def _ask(self, method: str, arguments: tuple[Int32s, ...], count: int) -> Gains:
+        placement, connection = self._placement, self._placement.connection
+
+        def attempt() -> list[Gains]:
+            self._draw_lost()
+            desks, self._desks = self._desks, []  # new ones follow a failure
+            if not desks:
+                desks = [
+                    connection.submit(worker, tasks.Desk, *contents, actor=True)
+                    for worker, contents in self._desk_contents().items()
+                ]
+                placement.collect([], no_tick, keep=desks)
+            answers = connection.call(desks, method, arguments)
+            self._desks = desks
+            return answers
+
+        answers = placement.persist(attempt, no_tick)
         return Gains(
             sum((answer.spreading for answer in answers), np.zeros(count, np.int64)),
             sum((answer.silent for answer in answers), np.zeros(count, np.int64)),
             sum(answer.work for answer in answers),
         )
 
-    def _ask(self, question: _Question, combine: Callable[[list[Held]], list[Held]]) -> list[Any]:
-        placement, tick = self._placement, partial(silent, "", 0)
-
-        def attempt() -> list[Any]:
-            self._draw_lost()
-            by_worker: dict[str, list[Any]] = {}
-            for samples in sorted(self._batches, key=lambda samples: samples.start):
-                held = self._batches[samples]
-                by_worker.setdefault(held.worker, []).append(held.future)
-            answers = [
-                placement.submit(
-                    worker,
-                    tasks.answer,
-                    question,
-                    self._accounts,
-                    batches,
-                    placement.audiences[worker].future,
-                    self._shelf(worker),
-                )
-                for worker, batches in by_worker.items()
-            ]
-            return placement.collect(combine(answers), tick) if answers else []
-
-        return placement.persist(attempt, tick)
+    def _desk_contents(self) -> dict[str, tuple[Any, ...]]:
+        by_worker: dict[str, list[Any]] = {}
+        for samples in sorted(self._batches, key=lambda samples: samples.start):
+            held = self._batches[samples]
+            by_worker.setdefault(held.worker, []).append(held.future)
+        device, audiences = self._placement.device, self._placement.audiences
+        return {
+            worker: (device, self._accounts, batches, audiences[worker].future, self._shelf(worker))
+            for worker, batches in by_worker.items()
+        }
 
     def _draw_lost(self) -> None:
         """Drawing may lose more workers, so look again after each batch."""
@@ -137,6 +138,7 @@ class ClusterPool:
         total, *bounds_costs = placement.collect(fetch, tick, keep=batches)
         for (_, samples), batch, cost in zip(wave, batches, bounds_costs, strict=True):
             self._batches[samples], self._bounds_costs[samples] = batch, cost
+        self._desks = []
         return wave[-1][1].stop, total
 
     def _shelf(self, worker: str) -> Any:

@@ -21,10 +21,10 @@ _STARTS_PER_TASK = 1 << 20  # they pass through the scheduler, five bytes each
 
 
 def score(placement: Placement, starts: Starts, progress: Progress) -> Int64s:
-    reach = np.empty(starts.accounts.shape, np.int64)
+    reach: Int64s = np.empty(starts.accounts.shape, np.int64)
     if not reach.size:
         return reach
-    groups = [range(reach.shape[1])]
+    groups = [range(starts.accounts.shape[1])]
     if placement.problem.audience.readers:
         placement.persist(lambda: None, partial(progress, "", 0))
         most = min(placement.capacities[worker].cascades for worker in placement.audiences)
@@ -43,7 +43,7 @@ def _score_curves(placement: Placement, starts: Starts, progress: Progress, reac
 
     def longest(capacity: Capacity) -> int:
         marked = capacity.cascades // curves if readers else rows
-        return min(capacity.samples, marked, _STARTS_PER_TASK // (curves * steps))
+        return int(min(capacity.samples, marked, _STARTS_PER_TASK // (curves * steps)))
 
     def run(wave: Wave, tick: Tick) -> list[tuple[range, Int64s]]:
         scores = [_score_batch(placement, owner, starts.part(span)) for owner, span in wave]

@@ -1,8 +1,8 @@
 """What Dask runs on a worker. Each task hands its arguments to a device."""
 
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from operator import itemgetter
 from pathlib import Path
@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from distributed import get_worker
 
-from reachcurve.arrays import Int64s, frozen
+from reachcurve.arrays import Int32s, Int64s, frozen
 from reachcurve.backends.cluster.device import Capacity, Device
+from reachcurve.backends.interface import Gains, Picks
 from reachcurve.backends.threads import Threads
 from reachcurve.resources import Resources, default_memory_limit
 from reachcurve.sampling.cascades import Starts
@@ -73,10 +74,45 @@ class Batch:
         return self._coverage
 
 
+class Desk:
+    """Asks all of one worker's batches at once, on all of its threads.
+
+    It is a Dask actor: a call goes straight to the worker, many times sooner than a task.
+    """
+
+    def __init__(
+        self, device: Device, accounts: int, batches: list[Batch], audience: Any, shelf: Shelf
+    ) -> None:
+        """`batches` are in the order of their samples, so that two desks' locks cannot cross."""
+        self._batches = batches
+        self._pool = ThreadedPool(accounts, Threads(get_worker().state.nthreads))
+        with self.locked() as pool:
+            for batch in batches:
+                pool.add(batch.coverage(device, audience, shelf))
+
+    @contextmanager
+    def locked(self) -> Iterator[ThreadedPool]:
+        with ExitStack() as stack:
+            for batch in self._batches:
+                stack.enter_context(batch.lock)
+            yield self._pool
+
+    def gains(self, picks: Int32s, accounts: Int32s) -> Gains:
+        with self.locked() as pool:
+            return pool.gains(tuple(picks.tolist()), read_only(accounts))
+
+    def gains_in_turn(self, accounts: Int32s) -> Gains:
+        with self.locked() as pool:
+            return pool.gains_in_turn(read_only(accounts))
+
+    def close(self) -> None:
+        self._pool.threads.close()
+
+
 def read_only(value: Any) -> Any:
     """Arrays arrive writable or misaligned, and Numba would compile anew for each such kind."""
     if isinstance(value, np.ndarray):
-        return frozen(np.require(value, requirements="CA"))
+        return frozen(np.require(value, requirements=["C", "A"]))
     if isinstance(value, tuple | list):
         items = [read_only(item) for item in value]
         return getattr(value, "_make", type(value))(items)
@@ -119,23 +155,10 @@ def add(*totals: Int64s) -> Int64s:
     return total
 
 
-def answer(
-    device: Device,
-    question: Callable[[ThreadedPool], Any],
-    accounts: int,
-    batches: list[Batch],
-    audience: Any,
-    shelf: Shelf,
-) -> Any:
-    """Ask all of this worker's batches at once, on all of its threads."""
-    threads = Threads(get_worker().state.nthreads)
-    with ExitStack() as stack:
-        pool = ThreadedPool(accounts, threads)
-        for batch in batches:  # always in the order of their samples, so locks cannot cross
-            stack.enter_context(batch.lock)
-            pool.add(batch.coverage(device, audience, shelf))
-        stack.callback(threads.close)
-        return question(pool)
+def bound(picks: Picks, *desk: Any) -> Int64s:
+    """A task, unlike the other questions, so that workers can add up its large answers."""
+    with closing(Desk(*desk)) as opened, opened.locked() as pool:
+        return pool.bounds(picks)
 
 
 def score(device: Device, pruned: list[Pruned], starts: Starts, audience: Any) -> Int64s:
