@@ -98,7 +98,9 @@ def import_graph(
 
     require_vacant(folder)  # before the reader spends time on unpacking
     resources = resources or Resources()
-    with read_rows(source, options, filename=filename, scratch=resources.scratch) as rows:
+    with read_rows(
+        source, options, filename=filename, scratch=resources.scratch, tables=tables
+    ) as rows:
         return build_graph(
             rows,
             folder,
