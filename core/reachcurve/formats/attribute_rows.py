@@ -8,23 +8,24 @@ from reachcurve.formats.probabilities import choose_attribute
 from reachcurve.formats.records import is_comment
 from reachcurve.formats.text import Block
 
-_DICTIONARY = re.compile(r"""(?<=[ \t,;|])\{(?:u?['"].*)?\}[ \t]*$""", re.MULTILINE)
+_DICTIONARY = re.compile(r"""^([^{\n]*[ \t,;|])(\{(?:u?['"].*)?\})[ \t]*$""", re.MULTILINE)
 _KEY = re.compile(r"""[{,]\s*u?['"]([^'"]*)['"]\s*:""")
-_NO_VALUE = "none"
 
 
 @dataclass(frozen=True)
 class Flattener:
-    name: str
+    name: str | None  # the attribute to keep
 
     def line(self, text: str) -> str:
+        if self.name is None:
+            return _DICTIONARY.sub(r"\1-", text)
         value = re.compile(
             rf"""[{{,]\s*u?['"]{re.escape(self.name)}['"]\s*:\s*(?:np\.\w+\(|['"])?([-+.\w]+)"""
         )
 
-        def pick(dictionary: re.Match[str]) -> str:
-            found = value.search(dictionary[0])
-            return found[1] if found else _NO_VALUE
+        def pick(row: re.Match[str]) -> str:
+            found = value.search(row[2])
+            return row[1] + (found[1] if found else '""')
 
         return _DICTIONARY.sub(pick, text)
 
@@ -38,6 +39,6 @@ def flatten_attributes(sample: list[str], context: Context) -> Flattener | None:
     if not rows or not _DICTIONARY.search(rows[0]):
         return None
     keys = dict.fromkeys(key for row in rows for key in _KEY.findall(row))
-    flattener = Flattener(choose_attribute(keys, context) or "weight")
+    flattener = Flattener(choose_attribute(keys, context))
     sample[:] = map(flattener.line, sample)
     return flattener

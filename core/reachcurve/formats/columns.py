@@ -13,9 +13,11 @@ from reachcurve.formats.headers import (
     find_name,
     named_pairs,
     role_of,
+    roles_of,
     squashed,
 )
 from reachcurve.formats.probabilities import refuse_probabilities
+from reachcurve.formats.records import is_number
 
 Sample = Sequence[Sequence[str]]
 _NAME_THEM = "Set `source` and `target` to the two columns of accounts."
@@ -155,22 +157,27 @@ def _pair(names: Sequence[str], sample: Sample, context: Context) -> Pair:
                 f"More than two columns could hold the accounts: {columns}. {_NAME_THEM}", "source"
             )
         return pairs[0]
-    if len(sample) > 1 and [row[0] for row in sample[: len(names) - 1]] == list(names[1:]):
+    top = sample[: len(names) - 1]
+    if len(top) > 1 and [row[0] for row in top] == list(names[1:]) and is_number(top[0][1] or "0"):
         raise _matrix_refusal()
+    is_node_table = [squashed(name) for name in names[:2]] == ["id", "label"]
+    if is_node_table or (
+        len(names) == 2 and any(len(name) > 1 and role_of(name) in NOT_ACCOUNTS for name in names)
+    ):
+        raise FormatError(
+            f"The columns {columns} do not hold two accounts. Import a table of who follows "
+            f"whom. If this is one, {_NAME_THEM.lower()}",
+            "source",
+        )
     if len(names) == 2:
-        if any(len(name) > 1 and role_of(name) in NOT_ACCOUNTS for name in names):
-            raise FormatError(
-                f"The columns {columns} do not both hold accounts. Import a table of who follows "
-                f"whom. If this is one, {_NAME_THEM.lower()}",
-                "source",
-            )
         return Pair(0, 1)
     likely = [column for column, name in enumerate(names) if role_of(name) not in NOT_ACCOUNTS]
     if len(likely) > 2:
         likely = [column for column in likely if squashed(names[column]) != "id"]
-    if len(likely) == 2:
+    is_shared = len(likely) > 1 and _share_accounts(sample, *likely[:2])
+    if len(likely) == 2 and (is_shared or likely == [0, 1]):
         return Pair(*likely)
-    if len(likely) < 2 or not _share_accounts(sample, *likely[:2]):
+    if len(likely) != 2 and not is_shared:
         raise FormatError(
             f"It is not clear which of {columns} hold accounts. {_NAME_THEM}", "source"
         )
@@ -185,7 +192,8 @@ def _pair(names: Sequence[str], sample: Sample, context: Context) -> Pair:
 def _orient(pair: Pair, names: Sequence[str], context: Context) -> Pair:
     """Where the headers say who follows, square the columns and `direction` with them."""
     ranks: dict[Role | None, int] = {Role.FOLLOWER: -1, Role.FOLLOWEE: 1}
-    first, second = (ranks.get(role_of(names[column]), 0) for column in pair)
+    roles = roles_of(names)
+    first, second = (ranks.get(roles[column], 0) for column in pair)
     if first == second:
         return pair
     follower, followee = pair if first < second else pair[::-1]

@@ -35,6 +35,7 @@ class Meter:
 
     total: int
     read: int = 0
+    unpacked: int = 0  # from all archives and members together
 
     @property
     def fraction(self) -> float:
@@ -64,7 +65,7 @@ class Content:
         self.name = name
         self.meter = meter
         self.packing = packing  # outermost first
-        self.bytes_read = 0
+
         self._stream = stream
         self.head = self._unread = self._pull(HEAD_BYTES)
 
@@ -115,15 +116,17 @@ class Content:
             while size and (piece := self._stream.read(size)):
                 pieces.append(piece)
                 size -= len(piece)
-                self.bytes_read += len(piece)
+
         except DAMAGE as error:
             if not self.packing:
                 reason = getattr(error, "strerror", None)
                 raise FormatError(f"The file cannot be read: {reason}.") from None
             raise damaged(self.packing[-1], error) from None
+        data = b"".join(pieces)
         if self.packing:
-            require_modest_expansion(self.bytes_read, self.meter.read)
-        return b"".join(pieces)
+            self.meter.unpacked += len(data)
+            require_modest_expansion(self.meter.unpacked, self.meter.read)
+        return data
 
 
 def _decompressor(kind: str, packed: Any) -> Any:

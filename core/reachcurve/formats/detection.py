@@ -83,7 +83,7 @@ def text_format(text: Text, context: Context) -> str:
         return "gexf" if re.search(r"<(\w+:)?gexf\b", start) else "graphml"
     if _JSON.match(start):
         return "json"
-    if re.match(r"\*(vertices|network)\b", start, re.IGNORECASE):
+    if any(re.match(r"\s*\*vertices\s+\d", row, re.IGNORECASE) for row in rows[:50]):
         return "pajek"
     if _GML.match(start):
         return "gml"

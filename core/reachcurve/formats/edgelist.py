@@ -54,7 +54,7 @@ def read(text: Text, context: Context) -> Iterator[RowBatch]:
     layout, size = _find_layout(records, context)
     names = layout.names or _names_in_comment(comments, layout.width, context)
     if flatten and names is None and layout.width == 3:
-        names = ["1", "2", flatten.name]
+        names = ["1", "2", flatten.name or "weight"]
     shape = _shape(layout, names, delimiter, context)
     if context.rows.estimated_rows is None:
         context.rows.estimated_rows = text.estimate_lines()

@@ -65,6 +65,27 @@ def role_of(name: str) -> Role | None:
     return next((role for role, pattern in _ROLES.items() if pattern.fullmatch(key)), None)
 
 
+def roles_of(names: Sequence[str]) -> list[Role | None]:
+    """Beyond `role_of`, two names that differ in one word, as `source_page` and `target_page`."""
+    roles = [role_of(name) for name in names]
+    if not ENDS.isdisjoint(roles):
+        return roles
+    alike: dict[str, dict[Role, int]] = {}
+    for column, name in enumerate(names):
+        words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d", name[:100])
+        if roles[column] is None and len(words) == 2 and "".join(words).isalpha():
+            for word, rest in (words, words[::-1]):
+                if (role := role_of(word)) in ENDS:
+                    alike.setdefault(rest.lower(), {})[role] = column
+    pairs = [
+        found for found in alike.values() if tuple(found) in _PAIRS or tuple(found)[::-1] in _PAIRS
+    ]
+    if len(pairs) == 1:
+        for role, column in pairs[0].items():
+            roles[column] = role
+    return roles
+
+
 def could_name_accounts(name: str) -> bool:
     role = role_of(name)
     return role in ENDS or role is Role.ACCOUNT or bool(_LOOSE_NAME.fullmatch(squashed(name)))
@@ -72,7 +93,7 @@ def could_name_accounts(name: str) -> bool:
 
 def named_pairs(names: Sequence[str]) -> list[Pair]:
     """The columns that are named as the two ends of an arc, one pair for each way of naming."""
-    roles = [role_of(name) for name in names]
+    roles = roles_of(names)
 
     def pairs(ways: Sequence[tuple[Role, Role]]) -> list[Pair]:
         found = []

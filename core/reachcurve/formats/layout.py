@@ -143,7 +143,7 @@ def _seems_header(record: Record, below: list[Record], context: Context) -> bool
     if not accounts.isdisjoint(cells[:2]) or not all(map(_is_word, cells[:2])):
         return False
     shapes = {re.sub(r"\d+", "0", cell) for cell in accounts}
-    if sum(map(could_name_accounts, cells)) > 1 or all(map(role_of, cells)):
+    if sum(map(could_name_accounts, cells)) > 1 or all(map(role_of, cells[:2])):
         return not any(re.sub(r"\d+", "0", cell) in shapes for cell in cells[:2])  # user1, user2
     row = shown(", ".join(cells))
     if _are_numbers(below, 0, 1):
@@ -182,7 +182,12 @@ def _is_second_header(names: list[str], record: Record, below: list[Record]) -> 
         map(could_name_accounts, accounts)
     ):
         return not any(role_of(end) in (Role.FIRST, Role.SECOND) for end in ends)
-    return len(below) >= 5 and all(ends) and _are_numbers(below, *pair)
+    has_heading = any(
+        cell.isalpha() and _is_word(cell) and _are_numbers(below, column)
+        for column, cell in enumerate(record.cells)
+        if column not in pair
+    )
+    return len(below) >= 5 and all(ends) and (has_heading or _are_numbers(below, *pair))
 
 
 def _has_row_names(names: list[str], body: list[Record]) -> bool:

@@ -29,8 +29,7 @@ def read(text: Text, context: Context) -> Iterator[RowBatch]:
     if len(size.cells) != (2 if is_dense else 3) or not are_integers(size.cells):
         raise FormatError(
             f"Line {size.line:,} should be Matrix Market's size line, `rows columns entries`, not "
-            f"{shown(' '.join(size.cells))}. Restore it, or set `format` to edgelist and say the "
-            f"`direction`{' (the banner says undirected)' if symmetric else ''}.",
+            f"{shown(' '.join(size.cells))}. Restore it, or set `format` to edgelist.",
             "format",
         )
     height, width = map(int, size.cells[:2])

@@ -11,7 +11,7 @@ from reachcurve.formats.records import are_integers, is_comment, is_number
 from reachcurve.formats.rows import RowBatch
 from reachcurve.formats.text import Text
 
-_TOKEN = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
+_TOKEN = re.compile(r'"(.{0,4096}?)"(?=\s|$)|(\S+)')
 _RELATION = re.compile(r"\s*\d+:")  # `2: a b` is an arc of relation 2
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _ABOUT_VERTICES = ("partition", "vector", "permutation", "cluster", "hierarchy")
@@ -53,7 +53,7 @@ class _Network:
                 _tokens(line[relation.end() :] if (relation := _RELATION.match(line)) else line)
             )
         elif self._section not in (*_ABOUT_VERTICES, "description"):
-            raise self._fault("comes before `*Vertices`")
+            self._context.warn("titles", f"Skipped text above `*Vertices`, from line {number:,}.")
 
     def finish(self) -> Iterator[RowBatch]:
         self._end_matrix()

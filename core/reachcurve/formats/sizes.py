@@ -16,6 +16,7 @@ _KONECT_KIND = re.compile(r"%\s*(sym|asym|bip)\b")
 _KONECT_SIZE = re.compile(r"%\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*$")
 _SNAP_SIZE = re.compile(r"#\s*Nodes:\s*[\d,]+\s+Edges:\s*(\d[\d,]{0,20})", re.IGNORECASE)
 _UNDIRECTED = re.compile(r"[#%]+\s*undirected\s*(graph|network|[,:(]|$)", re.IGNORECASE)
+_SYMMETRIC_MATRIX = re.compile(r"%+\s*MatrixMarket.*(symmetric|hermitian)", re.IGNORECASE)
 _BEYOND_COINCIDENCE = 100  # rows
 
 
@@ -68,7 +69,7 @@ def read_preamble(comments: Sequence[str], context: Context) -> Preamble:
             preamble.accounts = int(size[2]) if size[2] == size[3] else None
         elif size := _SNAP_SIZE.match(comment):
             preamble.rows = int(size[1].replace(",", ""))
-        elif _UNDIRECTED.match(comment):
+        elif _UNDIRECTED.match(comment) or _SYMMETRIC_MATRIX.match(comment):
             preamble.undirected = True
     return preamble
 
@@ -99,7 +100,15 @@ class SizeLine(NamedTuple):
         if not are_integers(cells) or len(cells) > 3 or any(str(int(c)) != c for c in cells):
             return None
         if len(cells) == 3 and cells[0] != cells[1]:
-            if width == 2 and int(cells[2]) >= len(records) - 1:
+            height, breadth, entries = map(int, cells)
+            rows = [record.cells for record in records[1:]]
+            if entries >= len(rows) and all(
+                len(row) == 2
+                and are_integers(row)
+                and int(row[0]) <= height
+                and int(row[1]) <= breadth
+                for row in rows
+            ):
                 context.require_one_id_space(f"it has {cells[0]} rows and {cells[1]} columns")
             return None
         could_be_row = len(cells) == width and not context.options.header
@@ -112,7 +121,8 @@ class SizeLine(NamedTuple):
     def is_size(self, tally: Tally, context: Context) -> bool:
         """Decide, now that the other rows have been counted, and report it."""
         line = f"Line {self.record.line} ({shown(' '.join(self.record.cells))})"
-        fits = tally.fits(self.accounts) or self.accounts == self.sampled_accounts
+        counts_them = self.accounts == self.sampled_accounts and tally.rows >= 10
+        fits = tally.fits(self.accounts) or counts_them
         if not self.could_be_row:
             if not (fits or self.rows == tally.rows or context.options.header):
                 raise FormatError(
