@@ -32,6 +32,7 @@ class Client:
         print(client.run(graph, p=0.01, budget=200))
 
     Args:
+        url: By default, the variable `REACHCURVE_URL`, or else http://127.0.0.1:8000.
         api_key: By default, the variable `REACHCURVE_API_KEY`.
         progress: Whether to show progress bars, or a function to call with a phase and a share.
         timeout: Seconds to wait for one reply. A job may take any time.
@@ -41,7 +42,7 @@ class Client:
 
     def __init__(
         self,
-        url: str = "http://127.0.0.1:8000",
+        url: str | None = None,
         api_key: str | None = None,
         *,
         progress: bool | Progress = True,
@@ -49,6 +50,7 @@ class Client:
         retries: int = 5,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
+        url = url or os.environ.get("REACHCURVE_URL") or "http://127.0.0.1:8000"
         if not url.lower().startswith(("http://", "https://")):
             raise InputError(f"url: must be like http://127.0.0.1:8000, not {url!r}.", "url")
         key = (api_key or os.environ.get("REACHCURVE_API_KEY", "")).strip()

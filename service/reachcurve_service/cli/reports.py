@@ -77,7 +77,7 @@ def plan_report(plan: Plan) -> list[Text | Table]:
 
 
 def _critical_p(plan: Plan) -> str:
-    if plan.critical_p is None:
+    if plan.critical_p is None or plan.critical_p > 1:
         return "There is no critical p: cascades on this graph die out at any p."
     known = plan.thresholds.model_dump(exclude_none=True)
     estimates = ", ".join(f"{name} {value:.3g}" for name, value in known.items())

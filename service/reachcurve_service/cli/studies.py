@@ -111,8 +111,7 @@ def plan(
 
 def _load(file: Path, reading: ImportFlags, machine: MachineFlags, quiet: bool) -> "Graph":
     with working("Importing", quiet) as progress:
-        limits = {"threads": machine.threads, "memory_limit": machine.memory_limit}
-        return reachcurve.load(file, progress=progress, **given(reading) | limits)
+        return reachcurve.load(file, progress=progress, **given(reading), **given(machine))
 
 
 def _answer(graph: "Graph", keywords: dict[str, Any], output: OutputFlags) -> None:

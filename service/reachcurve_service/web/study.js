@@ -71,7 +71,7 @@ export class StudyStep {
 
 function describe(plan) {
   const regimes = plan.panels.map(({ p, regime }) => `p = ${p} is ${regime}`).join("; ");
-  const critical = plan.critical_p ? ` (the critical p is about ${plan.critical_p.toPrecision(2)})` : "";
+  const critical = plan.critical_p && plan.critical_p <= 1 ? ` (the critical p is about ${plan.critical_p.toPrecision(2)})` : "";
   const time = counted(Math.max(1, Math.round(plan.seconds)), "second");
   const cost = `It should take about ${time} and ${size(plan.memory_bytes)} of memory.`;
   return [`${regimes}${critical}.`, cost, plan.fits ? "" : `It does not fit. ${plan.remedy}`].join("\n").trim();

@@ -54,6 +54,13 @@ export function say(target, text) {
   target.hidden = !text;
 }
 
+// The server's messages put options between backticks.
+function sayWithCode(target, text) {
+  target.replaceChildren(...text.split(/`([^`]+)`/).map((part, index) =>
+    (index % 2 ? element("code", {}, part) : part)));
+  target.hidden = false;
+}
+
 // Runs an action of one card, and shows a failure there, marking the control at fault.
 export async function attempt(card, action) {
   const message = $(":scope > .error", card);
@@ -63,7 +70,7 @@ export async function attempt(card, action) {
     await action();
   } catch (error) {
     if (error.name === "AbortError") return;
-    say(message, error.message);
+    sayWithCode(message, error.message);
     message.scrollIntoView({ block: "nearest" });
     const control = controlOf(card, error.field);
     if (!control) return;
