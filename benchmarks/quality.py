@@ -1,8 +1,8 @@
 """How near default greedy comes to the best list known, on every real graph and over seeds.
 
 The best known is the best list in the run: the default ones, degree's, and ours at a much finer
-precision under each method. The plain simulator scores them all on the same coins. Exits with 1
-if any list is below the bar.
+precision under each method (pruned graphs alone where cascades are giant). The plain simulator
+scores them all on the same coins. Exits with 1 if any list is below the bar.
 """
 
 import argparse
@@ -32,12 +32,13 @@ class Case(NamedTuple):
     budget: int
     cascades: int
     reference: float | None = None  # from the reference data's README, scored on other coins
+    giant: bool = False  # reverse sets hold much of the graph, too dear for a finer list
 
 
 _CASES = [
     Case("ego-twitter", 0.001, 200, 3000, 366.1),
     Case("ego-twitter", 0.01, 200, 1500, 3270),
-    Case("ego-twitter", 0.1, 200, 100, 40531),
+    Case("ego-twitter", 0.1, 200, 100, 40531, giant=True),
     Case("ego-twitter", "weighted", 200, 800, 19786),
     Case("higgs", 0.01, 200, 2000),
     Case("higgs", 0.1, 200, 500),
@@ -49,10 +50,10 @@ _CASES = [
     Case("nethept", 0.01, 50, 40_000),
     Case("nethept", 0.1, 50, 20_000),
     Case("epinions", 0.005, 200, 2000),
-    Case("epinions", 0.02, 200, 600, 5470),
+    Case("epinions", 0.02, 200, 600, 5470, giant=True),
     Case("epinions", "weighted", 200, 600),
     Case("github", 0.01, 200, 1000),
-    Case("github", 0.1, 200, 200),
+    Case("github", 0.1, 200, 200, giant=True),
     Case("github", "weighted", 200, 500),
 ]
 _HEADER = [
@@ -102,7 +103,7 @@ def _judge(case: Case, graph: Graph, seeds: int, precision: float) -> tuple[floa
     """The worst seed's share of the best known, and the case's line of the table."""
     study = (graph, case.p, case.budget)
     rivals = {"degree": most_followed(graph, case.budget)}
-    for method in ("pruned", "reverse"):
+    for method in ("pruned",) if case.giant else ("pruned", "reverse"):
         fine = greedy_panel(*study, method=method, precision=precision, seed=seeds, samples=2)
         rivals[f"finer {method}"] = chosen_accounts(graph, fine)
     panels = [greedy_panel(*study, seed=seed) for seed in range(seeds)]

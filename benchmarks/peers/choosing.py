@@ -13,10 +13,10 @@ from benchmarks.peers.libraries import Pynetim
 from benchmarks.peers.programs import PacIm, Pmc, Subsim
 from benchmarks.peers.race import BAR, Race, Trial
 from benchmarks.peers.rows import BUDGET, Row
-from benchmarks.real_graphs import chosen_accounts, greedy_panel
+from benchmarks.real_graphs import chosen_accounts, greedy_panel, most_followed
 from reachcurve.graph.graph import Graph
 
-# A finer list of ours keeps the bar up where no peer's best setting comes near the best known.
+# A finer list of ours, and degree's, keep the bar up: peers stop as soon as they reach it.
 _FINE_PRECISION = 0.002
 
 
@@ -57,6 +57,9 @@ def compare_choosing(row: Row, graph: Graph, field: Field, seeds: int) -> Standi
     # This run also warms the kernels and the graph's pages for the timed ones.
     fine = _our_choice(task, seed=seeds, precision=_FINE_PRECISION, samples=2)
     entries = [(Trial("reachcurve", f"precision = {_FINE_PRECISION}"), fine)]
+    entries.append(
+        (Trial("degree", "most followed"), Choice(most_followed(graph, BUDGET).tolist(), 0))
+    )
     ours, alone = Trial("reachcurve", "defaults"), Trial("reachcurve", "defaults, one thread")
     for seed in range(seeds):
         entries.append((ours, _our_choice(task, seed=seed)))

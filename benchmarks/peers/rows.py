@@ -21,11 +21,13 @@ class Row:
 
 
 ROWS = {
-    "0.001": Row("ego-twitter", 0.001, 2000, {"PMC": 128, "SUBSIM": -0.1, "pynetim": 1_024_000}),
+    "0.001": Row("ego-twitter", 0.001, 2000, {"PMC": 192, "SUBSIM": -0.1, "pynetim": 512_000}),
     "0.01": Row("ego-twitter", 0.01, 1500, {"PMC": 96, "SUBSIM": -0.12, "pynetim": 64_000}),
     "0.1": Row("ego-twitter", 0.1, 60, {"PMC": 8, "SUBSIM": 0.1, "pynetim": 1000}),
     "weighted": Row(
-        "ego-twitter", "weighted", 500, {"PMC": 48, "SUBSIM": -0.16, "pynetim": 128_000}
+        "ego-twitter", "weighted", 500, {"PMC": 48, "SUBSIM": -0.17, "pynetim": 128_000}
     ),
-    "epinions": Row("epinions", 0.02, 300, {"PaC-IM": 32, "PMC": 32}),
+    "epinions": Row(
+        "epinions", 0.02, 300, {"PaC-IM": 48, "PMC": 48, "SUBSIM": 0.05, "pynetim": 32_000}
+    ),
 }
