@@ -3,6 +3,8 @@
 Commands import what they compute with only when they run, so that `--help` is instant.
 """
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -45,7 +47,9 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command and exit. A user's mistake ends in one message, never in a traceback."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):  # an account's name must not stop an old console
         sys.stdout.reconfigure(errors="backslashreplace")
     command = typer.main.get_command(app)
@@ -60,6 +64,12 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except MemoryError:
         _fail("The machine ran out of memory; set a lower --memory-limit.")
     sys.exit(status or 0)
+
+
+def _collect_garbage_rarely() -> None:
+    """Searching the libraries' objects, as they load and again at exit, slows a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _with_flag(error: ReachcurveError, root: Any, arguments: Sequence[str]) -> str:
