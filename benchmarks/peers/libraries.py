@@ -21,7 +21,7 @@ class Pynetim:
 
     name = "pynetim"
     unit = "reverse sets"
-    ladder: Sequence[float] = half_doublings(1000, 27)
+    ladder: Sequence[float] = half_doublings(32, 37)
 
     def __init__(self, task: Task) -> None:
         self._library = import_module("pynetim")

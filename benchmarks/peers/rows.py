@@ -21,13 +21,11 @@ class Row:
 
 
 ROWS = {
-    "0.001": Row("ego-twitter", 0.001, 2000, {"PMC": 192, "SUBSIM": -0.1, "pynetim": 512_000}),
-    "0.01": Row("ego-twitter", 0.01, 1500, {"PMC": 96, "SUBSIM": -0.12, "pynetim": 64_000}),
-    "0.1": Row("ego-twitter", 0.1, 60, {"PMC": 8, "SUBSIM": 0.1, "pynetim": 1000}),
-    "weighted": Row(
-        "ego-twitter", "weighted", 500, {"PMC": 48, "SUBSIM": -0.17, "pynetim": 128_000}
-    ),
+    "0.001": Row("ego-twitter", 0.001, 2000, {"PMC": 192, "SUBSIM": -0.1, "pynetim": 2**19}),
+    "0.01": Row("ego-twitter", 0.01, 1500, {"PMC": 96, "SUBSIM": -0.12, "pynetim": 2**16}),
+    "0.1": Row("ego-twitter", 0.1, 60, {"PMC": 6, "SUBSIM": 0.1, "pynetim": 96}),
+    "weighted": Row("ego-twitter", "weighted", 500, {"PMC": 48, "SUBSIM": -0.17, "pynetim": 2**17}),
     "epinions": Row(
-        "epinions", 0.02, 300, {"PaC-IM": 48, "PMC": 48, "SUBSIM": 0.05, "pynetim": 32_000}
+        "epinions", 0.02, 300, {"PaC-IM": 48, "PMC": 48, "SUBSIM": 0.1, "pynetim": 2**10}
     ),
 }
