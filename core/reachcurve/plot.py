@@ -154,6 +154,8 @@ def _label_axes(axes: Axes, panel: Panel, study: Study) -> None:
     axes.set_xlabel(f"{effort}, k", fontsize=9.5, color=_INK)
     axes.set_ylabel(f"Expected {unit(study)}", fontsize=9.5, color=_INK)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    if study.budget and study.budget <= _MOST_MARKED_POINTS:
+        axes.set_xticks(range(1, study.budget + 1))
     axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))

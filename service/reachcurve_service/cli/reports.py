@@ -61,10 +61,13 @@ def plan_report(plan: Plan) -> list[Text | Table]:
     columns = [
         Column("p", [str(panel.p) for panel in panels], False),
         Column("Regime", [panel.regime for panel in panels], False),
-        Column("Branching", [amount(panel.branching_ratio) for panel in panels]),
+        Column("Retweets\nfrom one", [amount(panel.branching_ratio) for panel in panels]),
         Column("Dies out", [percent(panel.extinction_probability) for panel in panels]),
-        Column("Choosing", [f"{x.samples.selection:,} {x.method or ''}".strip() for x in panels]),
-        Column("Scoring", [f"{panel.samples.scoring:,}" for panel in panels]),
+        Column(
+            "Samples:\nchoosing",
+            [f"{x.samples.selection:,} {x.method or ''}".strip() for x in panels],
+        ),
+        Column("Samples:\nscoring", [f"{panel.samples.scoring:,}" for panel in panels]),
         Column("Memory", [format_size(panel.memory_bytes) for panel in panels]),
         Column("Seconds", [f"{panel.seconds:,.1f}" for panel in panels]),
     ]

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from reachcurve.presentation.words import counted, printable
-from reachcurve_service.cli import outputs
 from reachcurve_service.cli.feedback import announcing_compilation, working
 from reachcurve_service.cli.options import MemoryLimit, Quiet, Threads
 
@@ -54,6 +53,7 @@ def generate(
 
 def doctor(threads: Threads = None, memory_limit: MemoryLimit = None) -> None:
     """Check the CPU's answers, compare the GPU's with them, and time both."""
+    from rich.console import Console
     from rich.text import Text
 
     from reachcurve.backends.choose import diagnose
@@ -64,7 +64,8 @@ def doctor(threads: Threads = None, memory_limit: MemoryLimit = None) -> None:
         for finding in diagnose(Resources.of(threads, memory_limit)):
             verdict, style = _VERDICTS[finding.passed]
             text = f"{finding.name}: {' '.join(finding.detail.split())}"
-            outputs.show([Text.assemble((f"{verdict:<8}", style), printable(text))])
+            label = Text(f"{verdict:<8}", style)
+            Console().print(Text.assemble(label, printable(text)), soft_wrap=True)
             failed |= finding.passed is False
     if failed:
         raise typer.Exit(1)

@@ -100,6 +100,10 @@ function entry(job) {
   const link = element("a", { href: `#job=${job.id}`, title: job.graph_name },
     element("span", {}, `${capitalized(job.kind)} of ${job.graph_name}`),
     element("span", { className: `hint ${job.status}` }, state));
+  // The address may name this job already, while the page has moved on to another graph.
+  link.onclick = () => {
+    if (job.id === addressedJob()) window.dispatchEvent(new Event("hashchange"));
+  };
   link.setAttribute("aria-current", job.id === addressedJob());
   return element("li", {}, link);
 }
