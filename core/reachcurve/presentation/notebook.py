@@ -35,7 +35,7 @@ def _table(columns: Sequence[Column]) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
         sides = ("right" if column.numeric else "left" for column in columns)
         return "".join(
-            f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+            f'<{tag} style="text-align:{side};padding:.3em .7em">{escape(cell)}</{tag}>'
             for side, cell in zip(sides, cells, strict=True)
         )
 
