@@ -20,7 +20,7 @@ def test_a_server_computes_on_our_workers(tmp_path):
         with running_server(tmp_path / "data", scheduler=cluster.address, backend="auto") as server:
             rows = "".join(f"{source} {target}\n" for source, target in arcs)
             graph = server.upload(rows, direction="flows")
-            eventually(cluster.roster)
+            eventually(lambda: cluster.roster() or worker.poll() is not None)
             fields = study.model_dump(exclude={"graph"}, exclude_unset=True)
             result = Result.model_validate(server.result(server.submit(graph, **fields)))
             assert cluster.holding("place"), "the shards stay for the next job"

@@ -74,7 +74,9 @@ def test_no_workers(cluster, backend):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"), [(HIDE, "has no reachcurve"), (AGE.format("0.0"), "runs reachcurve 0.0")]
+    ("change", "message"),
+    [(HIDE, "has no reachcurve"), (AGE.format("0.0"), "runs reachcurve 0.0")],
+    ids=["missing", "older"],
 )
 def test_other_code_on_a_worker_or_the_scheduler(cluster, worker, backend, change, message):
     try:

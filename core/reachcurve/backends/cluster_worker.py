@@ -30,7 +30,7 @@ def run_worker(scheduler: str, resources: Resources, host: str | None = None) ->
 
 async def _work(scheduler: str, resources: Resources, host: str | None) -> None:
     from distributed import Nanny, Security
-    from distributed.comm.addressing import get_address_host, get_local_address_for
+    from distributed.comm.addressing import get_address_host
     from distributed.comm.core import connect
 
     from reachcurve.backends.cluster.connection import unreachable
@@ -38,8 +38,8 @@ async def _work(scheduler: str, resources: Resources, host: str | None) -> None:
     try:
         security = Security().get_connection_args("worker")  # type: ignore[no-untyped-call]
         comm = await connect(scheduler, _PATIENCE, **security)  # type: ignore[no-untyped-call]
+        host = host or get_address_host(comm.local_address)
         await comm.close()
-        host = host or get_address_host(get_local_address_for(scheduler))
     except Exception as error:  # a bad address fails in many ways
         raise unreachable(scheduler, error) from error
 

@@ -23,7 +23,7 @@ from reachcurve.spill import Spill
 
 Pruned = list[tuple[int, Any]]  # the number and the live arcs of each of one worker's shards
 
-_USABLE_SHARE = 0.7  # of a worker's memory limit; by default Dask starts to spill above this
+USABLE_SHARE = 0.7  # of a worker's memory limit; by default Dask starts to spill above this
 
 
 @dataclass(frozen=True)
@@ -185,5 +185,5 @@ def _in_order(pruned: list[Pruned]) -> list[Any]:
 def _worker_resources() -> Resources:
     worker = get_worker()
     limit = worker.memory_manager.memory_limit
-    usable = int(limit * _USABLE_SHARE) if limit else default_memory_limit()
+    usable = int(limit * USABLE_SHARE) if limit else default_memory_limit()
     return Resources(worker.state.nthreads, usable, Path(worker.local_directory))
