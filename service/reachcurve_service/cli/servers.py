@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from reachcurve.errors import BackendError
 from reachcurve_service.cli.options import MemoryLimit, Threads
 
 
@@ -106,16 +105,11 @@ def worker(
     memory_limit: MemoryLimit = None,
 ) -> None:
     """Hold shards and compute for a Dask cluster."""
+    from reachcurve.backends.cluster_worker import run_worker
     from reachcurve.resources import Resources
 
     if not (scheduler := address or scheduler):
         raise typer.BadParameter(
             "give one, such as tcp://127.0.0.1:8786.", param_hint="--scheduler"
         )
-    try:
-        from reachcurve.backends.cluster_worker import run_worker
-    except ModuleNotFoundError as error:
-        if error.name not in ("dask", "distributed"):
-            raise
-        raise BackendError("A worker needs Dask: install the extra `cluster`.") from None
     run_worker(scheduler, Resources.of(threads, memory_limit), host)
