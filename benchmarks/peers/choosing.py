@@ -122,5 +122,5 @@ def _details(result: Standings) -> Iterator[list[str]]:
             f"{trial.median_seconds:.3f} s",
             f"{retweets:,.1f}" if retweets else "no list in that time",
             f"{retweets / race.best:.2%}",
-            count if race.reaches_bar(trial) else f"{count}: not reached",
+            count if race.reaches_bar(trial) else f"{count}: not reached in this time",
         ]
