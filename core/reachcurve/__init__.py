@@ -21,7 +21,7 @@ from reachcurve.errors import (
 
 if TYPE_CHECKING:
     from reachcurve.api import plan, run
-    from reachcurve.client import Client
+    from reachcurve.client import Client, ServerError
     from reachcurve.graph.graph import Graph
     from reachcurve.loading import load
     from reachcurve.result import Result
@@ -36,6 +36,7 @@ __all__ = [
     "InputError",
     "ReachcurveError",
     "Result",
+    "ServerError",
     "StorageError",
     "load",
     "plan",
@@ -47,6 +48,7 @@ _HOMES = {
     "Client": "client",
     "Graph": "graph.graph",
     "Result": "result",
+    "ServerError": "client",
     "load": "loading",
     "plan": "api",
     "run": "api",

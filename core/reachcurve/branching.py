@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reachcurve.arrays import Floats, frozen
+from reachcurve.arrays import Floats, Int64s, frozen
 from reachcurve.graph.graph import Adjacency, Graph
 from reachcurve.result import Thresholds
 from reachcurve.sampling.arc_values import neighbour_sums
@@ -109,7 +109,7 @@ class Branching:
         )
 
 
-def _survival(weight: Floats, degree: Floats, chance: Floats) -> float:
+def _survival(weight: Floats, degree: Int64s, chance: Floats) -> float:
     """1 − the fixed point of the offspring generating function, by bisection."""
     if weight @ (degree * chance) <= 1:
         return 0.0

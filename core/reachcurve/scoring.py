@@ -19,7 +19,7 @@ from reachcurve.spec import MAX_SAMPLES
 from reachcurve.statistics import Tally
 
 _FEWEST_SAMPLES, _MOST_FIRST_SAMPLES = 32, 2000
-_FIRST_ROUND_WORK, _MOST_WORK = 1e7, 2e10
+_FIRST_ROUND_WORK, _MOST_WORK = 1e7, 4e9
 _SAMPLES_FOR_ZERO = 30_000  # before a reach of 0 is believed
 _FEWEST_DRAWS, _MOST_PICKS = 20, 400_000  # of dynamic greedy, which runs once for each draw
 _SAMPLES_PER_DRAW = 16

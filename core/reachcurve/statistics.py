@@ -43,7 +43,8 @@ class Tally:
     def half_widths(self) -> Floats:
         sizes, shift = np.concatenate(self._sizes), self._sum / self.samples
         residue = self._squares - 2 * shift * self._by_size + shift**2 * (sizes**2).sum()
-        return np.sqrt(np.maximum(residue, 0)) * _width_factor(len(sizes)) / self.samples
+        spread: Floats = np.sqrt(np.maximum(residue, 0)) / self.samples
+        return spread * _width_factor(len(sizes))
 
     def gap(self, curve: int, leader: int) -> Interval | None:
         """How far `curve` ends behind `leader`, as a share of it; by the delta method."""

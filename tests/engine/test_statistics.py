@@ -31,9 +31,17 @@ def test_intervals_and_paired_gaps_cover_the_truth_95_times_in_100():
     covered = np.zeros(2)
     for seed in range(runs):
         result = reachcurve.run(
-            graph, p=p, follow_back=r, budget=1, strategies=["greedy"], lists={"second": [100]},
-            samples=150, precision=0.5, seed=seed, threads=1, backend="cpu", recruitment="static",
-        )  # fmt: skip
+            graph,
+            p=p,
+            follow_back=r,
+            budget=1,
+            strategies=["greedy"],
+            lists={"second": [100]},
+            samples=150,
+            precision=0.5,
+            seed=seed,
+            threads=1,
+        )
         second = curve_named(result, "second")
         gap = second.gap_to_greedy
         covered += [
@@ -51,9 +59,18 @@ def test_dynamic_intervals_cover_the_truth_though_samples_share_draws():
     covered, runs = 0, 150
     for seed in range(runs):
         result = reachcurve.run(
-            graph, p=1, follow_back=0.3, budget=1, strategies=["greedy"], candidates=list(range(12)),
-            recruitment="dynamic", samples=16 * 30, precision=0.5, seed=seed, threads=1, backend="cpu",
-        )  # fmt: skip
+            graph,
+            p=1,
+            follow_back=0.3,
+            budget=1,
+            strategies=["greedy"],
+            candidates=list(range(12)),
+            recruitment="dynamic",
+            samples=16 * 30,
+            precision=0.5,
+            seed=seed,
+            threads=1,
+        )
         [curve] = result.panels[0].curves
         covered += curve.low[0] <= truth <= curve.high[0]
     assert 0.87 <= covered / runs < 1

@@ -11,7 +11,7 @@ from reachcurve.formats.rows import RowBatch, RowSource
 from reachcurve.graph.build import build_graph
 from reachcurve.graph.temporary import temporary_graph
 from reachcurve.resources import Resources, format_size
-from reachcurve.spec import Model, Study
+from reachcurve.spec import Study
 from reachcurve.study import run_study
 
 _LENGTH, _P = 30, 0.8
@@ -25,7 +25,7 @@ def check_cpu(resources: Resources) -> Iterator[Finding]:
     graph = temporary_graph(
         lambda folder: build_graph(rows, folder, id="ring", name="ring", durable=False)
     )
-    study = Study.model_validate({"graph": "ring", "model": Model(p=_P), "budget": 1})
+    study = Study.model_validate({"graph": "ring", "model": {"p": _P}, "budget": 1})
     [panel] = run_study(graph, study, backend=LocalBackend(resources)).panels
     exact, curve = (1 - _P**_LENGTH) / (1 - _P), panel.curves[0]
     yield Finding(

@@ -42,7 +42,7 @@ def mean_live_followers(
     if uniform and weights.min() == weights.max():
         return np.diff(graph.followers.offsets) * (scale * float(weights[0]))
     values = frozen(np.empty(0, np.float32))
-    per_follower = weights * scale
+    per_follower = weights.astype(np.float64) * scale
     if p == "weighted":
         per_follower *= attention(graph, p)
     elif not uniform:

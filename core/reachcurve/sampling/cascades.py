@@ -62,7 +62,7 @@ def score(
         starts,
         weights,
         readers,
-        Trace.sized(len(weights), reach.shape[2]),
+        Trace.sized(len(weights), reach.shape[-1]),
         reach,
     )
     return reach

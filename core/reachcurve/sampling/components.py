@@ -13,10 +13,9 @@ from reachcurve.jit import kernel, signed
 
 
 class Search(NamedTuple):
-    """Working space. While searching, `label` is 0 for unseen, −(order seen) for open nodes."""
+    """Working space. While searching, `label` is 0 for unseen, and negative for open nodes."""
 
     label: Int32s  # afterwards: each node's component + 1
-    by_component: Int32s  # afterwards: the nodes, component by component
     open_nodes: Int32s
     path: Int32s
     path_arcs: Int64s
@@ -24,8 +23,8 @@ class Search(NamedTuple):
 
     @classmethod
     def sized(cls, nodes: int) -> "Search":
-        label, by_component, open_nodes, path, lows = (np.empty(nodes, np.int32) for _ in range(5))
-        return cls(label, by_component, open_nodes, path, np.empty(nodes, np.int64), lows)
+        label, open_nodes, path, lows = (np.empty(nodes, np.int32) for _ in range(4))
+        return cls(label, open_nodes, path, np.empty(nodes, np.int64), lows)
 
 
 @kernel
@@ -34,15 +33,12 @@ def find_components(offsets: Int64s, targets: Int32s, nodes: int, search: Search
 
     Node u points to `targets[offsets[u]:offsets[u + 1]]`. Nodes beyond `offsets` point nowhere.
     """
-    label, by_component, open_nodes, path, path_arcs, path_lows = search
+    label, open_nodes, path, path_arcs, path_lows = search
     senders = len(offsets) - 1
     label[:senders] = 0
     count = nodes - senders
     for sink in range(count):
         label[senders + sink] = sink + 1
-        by_component[sink] = senders + sink
-    closed = count
-    waiting = 0
     for root in range(senders):
         if label[root] != 0:
             continue
@@ -53,7 +49,7 @@ def find_components(offsets: Int64s, targets: Int32s, nodes: int, search: Search
         waiting = low = 1
         label[root] = -1
         while True:
-            end = offsets[node + 1]
+            end = offsets[np.uint64(node + 1)]
             unseen = -1
             while arc < end:
                 target = targets[np.uint64(arc)]
@@ -66,7 +62,7 @@ def find_components(offsets: Int64s, targets: Int32s, nodes: int, search: Search
             if unseen >= 0:
                 path[depth], path_arcs[depth], path_lows[depth] = node, arc, low
                 depth += 1
-                node, arc = unseen, offsets[unseen]
+                node, arc = unseen, offsets[np.uint64(unseen)]
                 open_nodes[waiting] = node
                 waiting += 1
                 low = waiting
@@ -76,9 +72,7 @@ def find_components(offsets: Int64s, targets: Int32s, nodes: int, search: Search
                 count += 1
                 while waiting >= low:
                     waiting -= 1
-                    label[open_nodes[waiting]] = count
-                    by_component[closed] = open_nodes[waiting]
-                    closed += 1
+                    label[np.uint32(open_nodes[np.uint64(waiting)])] = count
             if depth == 0:
                 break
             depth -= 1

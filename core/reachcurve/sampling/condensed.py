@@ -46,6 +46,8 @@ class _Sample(NamedTuple):
     accounts: Int32s
     offsets: Int64s
     targets: Int32s
+    parents: Int32s
+    sorted_parents: Int32s
 
 
 class _Output(NamedTuple):
@@ -65,7 +67,7 @@ def condense(live: LiveArcs, weights: Int64s) -> Condensed:
         np.full(len(weights), -1, np.int32),
         np.empty(most + 1, np.int32),
         np.empty(most + 1, np.int64),
-        np.empty(arcs.max(), np.int32),
+        *(np.empty(arcs.max(), np.int32) for _ in range(3)),
     )
     out = _Output(
         np.zeros(len(live.starts), np.int64),
@@ -75,7 +77,7 @@ def condense(live: LiveArcs, weights: Int64s) -> Condensed:
         np.empty(total, np.int32),
         np.empty(total, np.int32),
     )
-    members = _condense(live, weights, sample, Search.sized(most), out)
+    members = _condense(live, weights, sample, Search.sized(most + 1), out)
     del sample
     count = int(out.starts[-1])
     return Condensed(
@@ -106,7 +108,7 @@ def _condense(
 
 @inline
 def _renumber(live: LiveArcs, first: int, end: int, sample: _Sample) -> tuple[int, int]:
-    node_of, accounts, offsets, targets = sample
+    node_of, accounts, offsets, targets, _, _ = sample
     senders, previous = 0, -1
     for arc in range(first, end):  # without branches: they would be mispredicted half the time
         source = live.sources[np.uint64(arc)]
@@ -138,22 +140,44 @@ def _collapse(
     members: int,
     out: _Output,
 ) -> None:
-    label, last_parent = search.label, search.path
-    last_parent[:count] = -1
+    label, arcs = search.label, sample.offsets[senders]
     out.weights[base : base + count] = 0
-    children = out.child_offsets[base]
-    for at in range(nodes):
-        node = search.by_component[at]
-        component = label[node] - 1
-        out.members[members + at] = sample.accounts[node]
-        out.components[members + at] = base + component
-        out.weights[base + component] += weights[np.uint32(sample.accounts[node])]
-        if node < senders:
-            last_parent[component] = component
-            for arc in range(sample.offsets[node], sample.offsets[node + 1]):
-                child = np.uint32(label[np.uint32(sample.targets[np.uint64(arc)])] - 1)
-                if last_parent[child] != component:
-                    last_parent[child] = component
-                    out.children[children] = base + child
-                    children += 1
-        out.child_offsets[base + component + 1] = children
+    for node in range(nodes):
+        account, component = sample.accounts[node], base + label[node] - 1
+        out.members[np.uint64(members + node)] = account
+        out.components[np.uint64(members + node)] = component
+        out.weights[np.uint64(component)] += weights[np.uint32(account)]
+
+    # Keep the arcs between components, in place, and sort them by parent into the output.
+    parents, children = sample.parents, sample.targets
+    node = crossing = 0
+    for arc in range(arcs):
+        node += arc >= sample.offsets[np.uint64(node + 1)]
+        parent, child = label[np.uint64(node)], label[np.uint32(sample.targets[arc])]
+        parents[np.uint64(crossing)], children[np.uint64(crossing)] = parent, child
+        crossing += parent != child
+    offsets, first = out.child_offsets[base : base + count + 1], out.child_offsets[base]
+    ends = search.path_arcs
+    ends[: count + 1] = 0
+    for arc in range(crossing):
+        ends[np.uint32(parents[arc])] += 1
+    for component in range(count):
+        ends[component + 1] += ends[component]
+    for arc in range(crossing):
+        parent = np.uint32(parents[arc] - 1)
+        out.children[np.uint64(first + ends[parent])] = children[arc] - 1
+        sample.sorted_parents[np.uint64(ends[parent])] = parent
+        ends[parent] += 1
+
+    # Drop repeats. A component without children ends where the one before it does.
+    last_parent, kept = search.path, first
+    last_parent[:count] = -1
+    offsets[1:] = 0
+    for arc in range(crossing):
+        parent, child = sample.sorted_parents[arc], np.uint32(out.children[np.uint64(first + arc)])
+        out.children[np.uint64(kept)] = base + child
+        kept += last_parent[child] != parent
+        last_parent[child] = parent
+        offsets[np.uint32(parent + 1)] = kept
+    for component in range(count):
+        offsets[component + 1] = max(offsets[component + 1], offsets[component])

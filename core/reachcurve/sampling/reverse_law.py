@@ -71,7 +71,9 @@ def append_live_arcs(
     places = draw(bits, 0)
     arcs[np.uint64(count)] = first + _below(places >> np.uint64(32), degree)
     arcs[np.uint64(count + 1)] = first + _below(places & np.uint64(2**32 - 1), degree)
-    hits = (toss >= law.by_degree[degree, _NONE]) + (toss >= law.by_degree[degree, _ONE])
+    hits = signed(toss >= law.by_degree[degree, _NONE]) + signed(
+        toss >= law.by_degree[degree, _ONE]
+    )
     if toss >= law.by_degree[degree, _TWO]:
         mean = law.by_degree[degree, _MEAN]
         rest, term = (

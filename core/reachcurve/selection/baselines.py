@@ -7,7 +7,7 @@ from reachcurve.graph.graph import Graph
 
 
 def by_degree(graph: Graph, candidates: Int32s, follow_back: Floats | None, count: int) -> Int32s:
-    """The first `count` by followers, times the follow-back chance if given; ties to smaller ids."""
+    """The first `count` by followers, times any follow-back chance; ties go to smaller ids."""
     score = np.diff(graph.followers.offsets)[candidates].astype(np.float64)
     if follow_back is not None:
         # Rounded, or followers·(followings / (followers + 100)) would split exact ties.

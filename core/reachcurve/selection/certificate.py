@@ -6,64 +6,55 @@ martingale inequalities of OPIM-C (Tang, Tang, Xiao and Yuan, SIGMOD 2018), whic
 sets are independent and that their number is fixed beforehand.
 """
 
+from contextlib import closing
 from math import ceil, isinf, log, sqrt
 
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s
+from reachcurve.arrays import Floats, Int32s, Int64s, frozen
 from reachcurve.backends.threads import Threads
 from reachcurve.jit import kernel
 from reachcurve.progress import Progress
 from reachcurve.result import Certificate
-from reachcurve.sampling.reverse_sets import UNMET, ReverseSets, Walker
+from reachcurve.sampling.reverse_sets import ReverseSets, Walker
 from reachcurve.sampling.streams import Purpose, stream_key
 from reachcurve.selection.reverse_pool import walk_round
 from reachcurve.selection.setting import Setting
-from reachcurve.spill import Spill
 
 CONFIDENCE = 0.99
 _FEWEST_MET, _MET_PER_PICK = 20_000, 100  # the sets that the list should meet
 _LEAST_WORK = 6_000_000
-_FEWEST_SETS = 256
+_FEWEST_SETS = 32
 
 
 def certify(setting: Setting, order: Int32s, reach: float, progress: Progress) -> Certificate:
     """`reach`, a rough estimate of the list's, only decides how many sets are drawn."""
-    audience, seed = setting.problem.audience, setting.scenario.seed
-    total = float(audience.weights.sum()) * setting.population.weight_unit
-    work = max(_LEAST_WORK, setting.graph.arcs // 4)
+    total = float(setting.problem.audience.weights.sum()) * setting.population.weight_unit
     wanted = max(_FEWEST_MET, _MET_PER_PICK * len(order)) / max(reach / total, 1e-12)
-    prefixes = sorted(
-        {0, len(order), *(int(1.5**power) for power in range(32) if 1.5**power < len(order))}
-    )
-    walker, count, set_size = _affordable(
-        setting.walker.towards(order), prefixes, wanted, work, seed
-    )
+    doubling = (1 << power for power in range(len(order).bit_length()))
+    prefixes = sorted({0, *doubling, len(order)})
+    walker, count, set_size = _affordable(setting, order, prefixes, wanted)
     prefixes = [prefix for prefix in prefixes if prefix >= walker.goal.stop]
 
-    stream, spill = stream_key(seed, Purpose.CERTIFICATE), Spill(setting.resources)
-    threads = Threads(setting.resources.threads)
-
-    def keep(sets: ReverseSets) -> ReverseSets:
-        return ReverseSets(sets.first_set, *map(spill.keep, sets[1:]))
-
-    try:
-        batches = list(walk_round(walker, stream, range(count), set_size, keep, threads, progress))
-    finally:
-        threads.close()
-    counts = np.zeros((2, setting.graph.accounts), np.int64)  # uncovered sets: as member, as root
-    met = count - sum(_count_members(sets, UNMET, UNMET + 1, counts) for sets in batches)
+    # Row i counts the sets that prefix i leaves uncovered and the next prefix covers.
+    rows = frozen(np.searchsorted(prefixes, np.arange(-1, len(order) + 1), "right") - 1)
+    as_member, as_root = np.zeros((2, len(prefixes), setting.graph.accounts), np.int32)
+    uncovered = np.zeros(len(prefixes), np.int64)
+    stream = stream_key(setting.scenario.seed, Purpose.CERTIFICATE)
+    with closing(Threads(setting.resources.threads)) as threads:
+        for sets in walk_round(
+            walker, stream, range(count), set_size, lambda x: x, threads, progress
+        ):
+            _count_members(sets, rows, _roots_matter(setting), uncovered, as_member, as_root)
 
     # Half of the risk goes to the list's reach, and half is shared among the prefixes.
-    at_least = _least_mean(met, log(2 / (1 - CONFIDENCE)))
-    at_most, covered, uncovered_from = float(count), met, UNMET
-    for prefix in reversed(prefixes):
-        covered -= sum(_count_members(sets, prefix, uncovered_from, counts) for sets in batches)
-        uncovered_from = prefix
-        best_possible = covered + _largest_gains(setting, counts, order[:prefix])
-        at_most = min(
-            at_most, _greatest_mean(best_possible, log(2 * len(prefixes) / (1 - CONFIDENCE)))
-        )
+    risk = log(2 / (1 - CONFIDENCE))
+    at_least, at_most = _least_mean(count - int(uncovered[-1]), risk), float(count)
+    gains = np.zeros(setting.graph.accounts)
+    for row in reversed(range(len(prefixes))):
+        gains += _gains(setting, as_member[row], as_root[row])
+        most = count - int(uncovered[row:].sum()) + _largest(setting, gains, order[: prefixes[row]])
+        at_most = min(at_most, _greatest_mean(most, risk + log(len(prefixes))))
     return Certificate(
         ratio=min(at_least / at_most, 1.0),
         confidence=CONFIDENCE,
@@ -72,32 +63,47 @@ def certify(setting: Setting, order: Int32s, reach: float, progress: Progress) -
 
 
 def _affordable(
-    walker: Walker, prefixes: list[int], wanted: float, work: int, seed: int
+    setting: Setting, order: Int32s, prefixes: list[int], wanted: float
 ) -> tuple[Walker, int, float]:
     """Stop walks at the shortest prefix that keeps them cheap, for giant sets are not."""
-    pilot = stream_key(seed, Purpose.PILOT)
-    wanted = min(wanted, work)
-    cheapest = walker.stopping_below(prefixes[-1]).pilot(pilot, work // 32).set_size
-    if isinf(cheapest):
-        return walker.stopping_below(prefixes[-1]), _FEWEST_SETS, len(walker.marks) / 2
+    work = max(_LEAST_WORK, setting.graph.arcs // 4)
+    walker, wanted = setting.walker.towards(order), min(wanted, work)
+    pilot = stream_key(setting.scenario.seed, Purpose.PILOT)
+    for allowance in (work // 64, work):
+        cheapest = walker.stopping_below(len(order)).pilot(pilot, allowance).set_size
+        if not isinf(cheapest):
+            break
+    else:  # the list seldom meets the giant sets, so only a few can be walked
+        size = setting.graph.accounts / 2
+        return walker.stopping_below(len(order)), max(_FEWEST_SETS, ceil(8 * work / size)), size
     for prefix in prefixes:
-        stopping = walker.stopping_below(prefix)
-        size = stopping.pilot(pilot, work // 32).set_size
+        size = walker.stopping_below(prefix).pilot(pilot, allowance).set_size
         # Fewer sets are a smaller loss than doing without the short prefixes.
         if size * wanted <= 4 * work or size <= 4 * cheapest:
             break
-    return stopping, max(_FEWEST_SETS, ceil(min(wanted, work / size))), size
+    count = max(min(wanted, work / size), min(_FEWEST_MET / 20, 8 * work / size), _FEWEST_SETS)
+    return walker.stopping_below(prefix), ceil(count), size
 
 
-def _largest_gains(setting: Setting, counts: Int64s, taken: Int32s) -> float:
+def _roots_matter(setting: Setting) -> bool:
+    """Whether a follower can read without retweeting."""
+    return setting.problem.audience.readers and setting.problem.audience.first_hop < 1
+
+
+def _gains(setting: Setting, as_member: Int32s, as_root: Int32s) -> Floats:
     audience = setting.problem.audience
-    gains = audience.first_hop * counts[0]
-    if audience.readers:
-        gains += (1 - audience.first_hop) * counts[1]
-    gains *= audience.follow_back
-    gains[taken] = 0  # their coins have been tossed
-    gains = gains[setting.candidates]
-    return float(np.partition(gains, -setting.budget)[-setting.budget :].sum())
+    gains = as_member * np.float64(audience.first_hop)
+    if _roots_matter(setting):
+        gains += (1 - audience.first_hop) * as_root
+    return gains * audience.follow_back
+
+
+def _largest(setting: Setting, gains: Floats, taken: Int32s) -> float:
+    """The K largest gains. Those of `taken` are nil: their coins have been tossed."""
+    open_gains = gains * setting.population.eligible
+    open_gains[taken] = 0
+    open_gains = np.sort(open_gains[open_gains > 0])
+    return float(open_gains[-setting.budget :].sum())
 
 
 def _least_mean(count: float, risk: float) -> float:
@@ -110,14 +116,23 @@ def _greatest_mean(count: float, risk: float) -> float:
 
 
 @kernel
-def _count_members(sets: ReverseSets, least: int, beyond: int, counts: Int64s) -> int:
-    """Count the members of the sets first met at a rank in [least, beyond); return how many."""
-    found = 0
+def _count_members(
+    sets: ReverseSets,
+    rows: Int64s,
+    count_roots: bool,
+    uncovered: Int64s,
+    as_member: Int32s,
+    as_root: Int32s,
+) -> None:
+    """`rows` is indexed by rank + 1, ends with UNMET's, and is −1 where every prefix covers."""
+    unmet = len(rows) - 2
     for index in range(len(sets.met)):
-        within = (least <= sets.met[index]) & (sets.met[index] < beyond)
-        counts[1, np.uint32(sets.roots[index])] += within
-        found += within
-    for at in range(len(sets.members) if found else 0):
-        met = sets.met[np.uint32(sets.sets[at])]
-        counts[0, np.uint32(sets.members[at])] += (least <= met) & (met < beyond)
-    return found
+        row = rows[min(sets.met[index], unmet) + 1]
+        if row >= 0:
+            uncovered[row] += 1
+            if count_roots:
+                as_root[row, sets.roots[index]] += 1
+    for at in range(len(sets.members)):
+        row = rows[np.uint64(min(sets.met[np.uint32(sets.sets[at])], unmet) + 1)]
+        if row >= 0:
+            as_member[np.uint64(row), np.uint32(sets.members[at])] += 1

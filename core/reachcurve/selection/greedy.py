@@ -36,7 +36,7 @@ class Greedy:
         self._size = size = len(candidates)
         self._heap = Heap(np.full(size, np.inf), candidates.copy(), np.full(size, BOUND, np.int32))
         self._refresh_bounds()
-        self._batch = _FIRST_BATCH
+        self._batch, self._work_per_account = _FIRST_BATCH, _HEAP_COST
 
     def fork(self) -> "Greedy":
         """An independent run from this state, on the same samples."""
@@ -46,13 +46,13 @@ class Greedy:
 
     def best(self, progress: Progress = silent) -> int | None:
         """The remaining candidate of the highest score, if any is left."""
-        step, widening = len(self.picks), 1
+        step, rounds, best = len(self.picks), 0, -np.inf
         while self._size and self._heap.measured_at[0] != step:
-            if self._work_since_bounds > self._pool.bounds_cost and step > self._picks_at_bounds:
+            if step > self._picks_at_bounds and self._bounds_would_pay(rounds, best):
                 self._refresh_bounds()
                 continue
-            self._measure(min(self._batch * widening, _LARGEST_BATCH))
-            widening = min(2 * widening, 1 << 10)
+            best = max(best, self._measure(min(self._batch << min(rounds, 14), _LARGEST_BATCH)))
+            rounds += 1
             progress("", 0)
         return int(self._heap.accounts[0]) if self._size else None
 
@@ -102,19 +102,30 @@ class Greedy:
             self._size += 1
         return found
 
-    def _measure(self, most: int) -> None:
+    def _bounds_would_pay(self, rounds: int, best: float) -> bool:
+        """Whether measuring has cost more than fresh bounds, or is about to."""
+        work = self._work_since_bounds
+        if rounds >= 2:
+            work += self._work_per_account * np.count_nonzero(
+                self._heap.scores[: self._size] > best
+            )
+        return bool(work > self._pool.bounds_cost)
+
+    def _measure(self, most: int) -> float:
+        """Make the top scores exact, and return the best of them."""
         taken, step = np.empty(most, np.int32), len(self.picks)
         count = take_stale(self._heap, self._size, step, taken)
         accounts = frozen(taken[:count])
         gains = self._pool.gains(self.picks, accounts)
         size = self._size - count
-        push_measured(
+        best = push_measured(
             self._heap, size, step, self._valuation, accounts, gains.spreading, gains.silent
         )
-        work = gains.work + _HEAP_COST * count
-        self._work_since_bounds += work + self._pool.round_cost
+        self._work_per_account = gains.work // count + _HEAP_COST
+        self._work_since_bounds += self._work_per_account * count
         # Measure about as much in a round as the round itself costs.
-        self._batch = max(_FIRST_BATCH, self._pool.round_cost * count // work)
+        self._batch = max(_FIRST_BATCH, self._pool.round_cost // self._work_per_account // 2)
+        return best
 
     def _refresh_bounds(self) -> None:
         lower_to_bounds(self._heap, self._size, self._valuation, self._pool.bounds(self.picks))

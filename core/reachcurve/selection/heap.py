@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from reachcurve.arrays import Floats, Int32s, Int64s
 from reachcurve.jit import inline, kernel, signed
 from reachcurve.selection.valuation import Valuation, bound_of, score_of
@@ -88,7 +90,11 @@ def push_measured(
     accounts: Int32s,
     spreading: Int64s,
     silent: Int64s,
-) -> None:
+) -> float:
+    """Returns the best of the new scores."""
+    best = -np.inf
     for at, account in enumerate(accounts):
         score = score_of(valuation, account, spreading[at], silent[at])
         push(heap, size + at, score, signed(account), picks)
+        best = max(best, score)
+    return best

@@ -61,18 +61,17 @@ class RetweetCoverage(Coverage):
         self._largest = int(np.diff(batch.starts).max())
         flags = spill.empty(len(batch.weights), np.uint8)
         self._state = _State(flags, np.zeros(len(batch.starts) - 1, np.int64))
-        flags[:], self._state.hub_gains[:] = marks or (0, 0)
-        if marks is None:
-            self._cover(audience.followers)
-            self._bound_components()
-        self._initial = _State(spill.keep(flags.copy()), self._state.hub_gains.copy())
+        self._spill, self._initial = spill, marks and _State(*marks)
+        self._reset()
         self.bounds_cost = (
             14 * len(flags) + len(batch.membership.groups) + 10 * len(audience.weights)
         )
 
     def _reset(self) -> None:
-        for current, initial in zip(self._state, self._initial, strict=True):
+        for current, initial in zip(self._state, self._initial or (0, 0), strict=True):
             current[:] = initial
+        if not self._initial:
+            self._cover(self._audience.followers)
 
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
         audience, queue = self._audience, np.empty(self._largest, np.int32)
@@ -81,13 +80,12 @@ class RetweetCoverage(Coverage):
         )
 
     def _add_bounds(self, bounds: Int64s) -> None:
-        _add_by_account(self._batch, self._audience.weights, self._bound_components(), bounds)
-
-    def _bound_components(self) -> Int64s:
-        bounds = np.empty(len(self._batch.weights), np.int64)
+        by_component = np.empty(len(self._batch.weights), np.int64)
         queue, outside = np.empty(self._largest, np.int32), np.empty(self._largest, np.int64)
-        _bound_components(self._batch, self._state, queue, outside, bounds)
-        return bounds
+        _bound_components(self._batch, self._state, queue, outside, by_component)
+        _add_by_account(self._batch, self._audience.weights, by_component, bounds)
+        if not self._picks and not self._initial:  # so that every later run starts with hubs
+            self._initial = _State(*(self._spill.keep(part.copy()) for part in self._state))
 
 
 @kernel

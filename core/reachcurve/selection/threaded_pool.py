@@ -22,6 +22,7 @@ class ThreadedPool:
         self.bounds_cost = 12 * accounts
         self._accounts = accounts
         self._batches: list[Coverage] = []
+        self._first_bounds, self._bounded = np.zeros(0, np.int64), 0
         self._work_per_account = float(_WORTH_THREADS)
 
     def add(self, batch: Coverage) -> None:
@@ -30,13 +31,23 @@ class ThreadedPool:
         self.bounds_cost += batch.bounds_cost
 
     def bounds(self, picks: Picks) -> Int64s:
+        if picks:
+            return self._bounds_of(self._batches, picks)
+        # Every run starts here, and as the pool grows only the new batches need bounding.
+        bounds = self._bounds_of(self._batches[self._bounded :], picks)
+        if self._bounded:
+            bounds += self._first_bounds
+        self._first_bounds, self._bounded = bounds, len(self._batches)
+        return bounds.copy()
+
+    def _bounds_of(self, chosen: Sequence[Coverage], picks: Picks) -> Int64s:
         def of(batches: Sequence[Coverage]) -> Int64s:
             bounds = np.zeros(self._accounts, np.int64)
             for batch in batches:
                 batch.add_bounds(picks, bounds)
             return bounds
 
-        total, *others = self.threads.share(of, self._batches)
+        total, *others = self.threads.share(of, chosen)
         for other in others:
             total += other
         return total
