@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from reachcurve.errors import FormatError
 from reachcurve.formats import limits
 from reachcurve.formats.context import BATCH_ROWS, Context, declare
 from reachcurve.formats.labels import to_labels
@@ -100,7 +101,12 @@ def looks_like(sample: list[str]) -> bool:
     """Lines of many widths, each about another account, which the other lines mention."""
     lines = _rows(sample)
     if len(sample) > 1 and sample[1].startswith("# GMT "):  # as NetworkX signs its own
-        return not any("{" in line for line in lines)
+        if any(line.endswith("}") for line in lines):
+            raise FormatError(
+                "The file is NetworkX's multiline adjacency list. Export it as an edge list.",
+                "format",
+            )
+        return True
     if lines and all(map(_HEAD.fullmatch, lines)):
         return True
     delimiter = _guess_delimiter(sample)

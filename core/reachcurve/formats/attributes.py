@@ -131,8 +131,14 @@ def _file_tables(content: Content, graph: Graph, context: Context) -> Iterator[S
             read_records(Lines(block.lines(), block.first_line, blocks), delimiter)
             for block in blocks
         )
-        rows = (row for row in records if not row.marked or _is_known(row.cells[0], graph))
+        rows = (row for row in records if not row.marked or _is_row(row, graph))
         yield from _from_records(rows, graph, "line")
+
+
+def _is_row(marked: Record, graph: Graph) -> bool:
+    """`#python,0.5` is about an account, and `#rates of May` is a comment."""
+    cells = marked.cells
+    return _is_known(cells[0], graph) or (len(cells) == 2 and is_number(cells[1]))
 
 
 def _is_known(label: str, graph: Graph) -> bool:
@@ -176,7 +182,7 @@ def _order(names: list[str]) -> tuple[int, int]:
 def _from_records(records: Iterator[Record], graph: Graph, unit: str) -> Iterator[Slice]:
     top = list(islice(records, MOST_TITLE_ROWS))
     names: list[str] = []
-    while len(top) > 1 and not any(map(is_number, top[0].cells)):
+    while top and not any(map(is_number, top[0].cells)):
         cells = top[0].cells
         if _is_known(cells[0], graph) and not could_name_accounts(cells[0]):
             break  # a row with a faulty number, not a title or a header

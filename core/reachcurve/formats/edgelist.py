@@ -82,7 +82,7 @@ def read(text: Text, context: Context) -> Iterator[RowBatch]:
 
 
 def _find_layout(records: list[Record], context: Context) -> tuple[Layout, SizeLine | None]:
-    width = usual_width(record.cells for record in records[1:])
+    width = max(usual_width(record.cells for record in records[1:]), 2)
     size = SizeLine.find(records, width, context)
     if size and not size.could_be_row:
         layout = Layout(None, width, records[1:], size.record.line)

@@ -132,10 +132,9 @@ def scan_regular(block: Block, shape: Shape, gpu: TableEngine | None = None) -> 
         data = _single_spaced(data)
         if count_byte(data, b" ") != delimiters:
             return None
-    cells = gpu.split(data, delimiter) if gpu else None
+    as_numbers = shape.numeric_ids and _only_canonical_numbers(data, delimiters + block.line_count)
+    cells = gpu.split(data, delimiter, as_numbers) if gpu else None
     if cells is None:
-        separators = delimiters + block.line_count
-        as_numbers = shape.numeric_ids and _only_canonical_numbers(data, separators)
         cells = _split(data, delimiter, shape.width, pl.UInt64() if as_numbers else pl.String())
     if cells is not None and cells[0].dtype == pl.String:
         cells = _tidied(cells, data, shape)

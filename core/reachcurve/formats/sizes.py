@@ -115,8 +115,17 @@ class SizeLine(NamedTuple):
         if could_be_row and context.in_parts:
             return None
         rows = int(cells[-1]) if len(cells) > 1 else None
-        sampled = len({cell for record in records[1:] for cell in record.cells[:2]})
-        return cls(records[0], int(cells[0]), rows, could_be_row, sampled)
+        ids = {cell for record in records[1:] for cell in record.cells[:2]}
+        size = cls(records[0], int(cells[0]), rows, could_be_row, len(ids))
+        return None if could_be_row and size._is_ruled_out(ids, len(records) - 1) else size
+
+    def _is_ruled_out(self, ids: set[str], rows: int) -> bool:
+        """By the first rows alone, which spares most files the wait."""
+        declared = self.rows or 0
+        if are_integers(ids) and max(map(int, ids)) <= self.accounts:
+            return 2 * declared < rows and declared <= self.accounts + 1
+        could_count_them = self.accounts == len(ids) or declared >= _BEYOND_COINCIDENCE
+        return declared < rows or self.accounts > 2 * declared or not could_count_them
 
     def is_size(self, tally: Tally, context: Context) -> bool:
         """Decide, now that the other rows have been counted, and report it."""
