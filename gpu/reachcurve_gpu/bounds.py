@@ -16,42 +16,65 @@ from reachcurve_gpu.sources import PIECE
 from reachcurve_gpu.traversals import reached_from
 
 
+class Hubs(NamedTuple):
+    components: DeviceArray  # at most one for each sample
+    covered: DeviceArray  # by component: your followers reach it
+    below: DeviceArray  # by component: only the hub reaches it
+
+
+class Worth(NamedTuple):
+    """What would be gained, apart from what your followers reach."""
+
+    own: DeviceArray  # by component, without its descendants
+    outside: DeviceArray  # the part of that which the hub does not gain
+    hub_gains: DeviceArray  # by sample
+    ceilings: DeviceArray  # by sample: all there is to gain
+
+
 class Bounded(NamedTuple):
-    """By component, apart from `hub_gains`, which is by sample."""
+    """By component."""
 
     bounds: DeviceArray
     heights: DeviceArray  # above those of its children
     flags: DeviceArray
-    hub_gains: DeviceArray
 
 
-def bound(dag: Dag, covering: DeviceArray) -> Bounded:
+def find_hubs(dag: Dag, covering: DeviceArray) -> Hubs:
     """`covering` are the distinct components in which one of your followers retweets."""
-    count = len(dag.weights)
     covered = _descendants(dag, covering)
-    totals = cp.where(covered, 0, dag.weights)
-    child_counts = sums_by(dag.parents, cp.ones(len(dag.parents), np.int64), count)
-    hubs = _hubs(dag, child_counts, covered)
-    below = _descendants(dag, hubs) & ~covered
-    outside = cp.where(below, 0, totals)
-    hub_gains = sums_by(dag.sample_of, totals - outside, dag.samples)
-    ceilings = sums_by(dag.sample_of, totals, dag.samples)
+    hubs = _largest_uncovered(dag, covered)
+    return Hubs(hubs, covered, _descendants(dag, hubs) & ~covered)
 
-    heights, above = cp.zeros(count, np.int32), cp.zeros(count, np.int32)
-    above[hubs] = 1
+
+def worth_in_retweets(dag: Dag, hubs: Hubs) -> Worth:
+    own = cp.where(hubs.covered, 0, dag.weights)
+    outside = cp.where(hubs.below, 0, own)
+    hub_gains = sums_by(dag.sample_of, own - outside, dag.samples)
+    return Worth(own, outside, hub_gains, sums_by(dag.sample_of, own, dag.samples))
+
+
+def bound(dag: Dag, hubs: Hubs, worth: Worth) -> Bounded:
+    ceilings = worth.ceilings[dag.sample_of]
+    totals, outside = cp.minimum(worth.own, ceilings), cp.minimum(worth.outside, ceilings)
+    del ceilings
+    heights, above = cp.zeros(len(totals), np.int32), cp.zeros(len(totals), np.int32)
+    above[hubs.components] = 1
     _climb(
         dag,
-        child_counts.astype(np.int32),
-        hub_gains=hub_gains,
-        ceilings=ceilings,
+        hub_gains=worth.hub_gains,
+        ceilings=worth.ceilings,
         totals=totals,
         outside=outside,
         heights=heights,
         above=above,
     )
-    flags = cp.where(covered, COVERED, cp.where(below, BELOW, 0) + above * ABOVE).astype(np.uint8)
-    bounds = cp.minimum(totals, hub_gains[dag.sample_of] + outside)
-    return Bounded(bounds, heights, flags, hub_gains)
+    flags = cp.where(hubs.covered, COVERED, cp.where(hubs.below, BELOW, 0) + above * ABOVE)
+    bounds = cp.minimum(totals, worth.hub_gains[dag.sample_of] + outside)
+    return Bounded(bounds, heights, flags.astype(np.uint8))
+
+
+def _child_counts(dag: Dag) -> DeviceArray:
+    return sums_by(dag.parents, cp.ones(len(dag.parents), np.int64), len(dag.weights))
 
 
 def _descendants(dag: Dag, seeds: DeviceArray) -> DeviceArray:
@@ -60,16 +83,17 @@ def _descendants(dag: Dag, seeds: DeviceArray) -> DeviceArray:
     return reached
 
 
-def _hubs(dag: Dag, child_counts: DeviceArray, covered: DeviceArray) -> DeviceArray:
-    """Each sample's largest uncovered component. Children count too, as weights may be 0."""
+def _largest_uncovered(dag: Dag, covered: DeviceArray) -> DeviceArray:
+    """One component of each sample that has any. Children count too, as weights may be 0."""
     per_child = int(dag.weights.sum()) // (len(dag.weights) + 1) + 1
-    sizes = cp.where(covered, -2, dag.weights + per_child * child_counts)
+    sizes = cp.where(covered, -2, dag.weights + per_child * _child_counts(dag))
     largest = cp.flatnonzero(sizes == largest_by(dag.sample_of, sizes, dag.samples)[dag.sample_of])
     hubs = largest_by(dag.sample_of[largest], largest, dag.samples)
     return hubs[hubs >= 0].astype(np.int32)
 
 
-def _climb(dag: Dag, waiting: DeviceArray, **values: DeviceArray) -> None:
+def _climb(dag: Dag, **values: DeviceArray) -> None:
+    waiting = _child_counts(dag).astype(np.int32)
     offsets = offsets_of(dag.children, len(waiting)).astype(np.int32)
     within = cp.arange(len(dag.children), dtype=np.int32) - offsets[dag.children]
     pieces = cp.flatnonzero((waiting[dag.children] == 0) & (within % PIECE == 0)).astype(np.int32)

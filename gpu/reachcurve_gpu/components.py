@@ -14,7 +14,7 @@ class Nodes(NamedTuple):
     """The cells that a live arc touches, in order."""
 
     before: DeviceArray  # by cell, and one more: how many nodes lie before it
-    accounts: DeviceArray
+    cells: DeviceArray
     components: DeviceArray
 
 
@@ -37,16 +37,16 @@ def collapse(live: LiveCells, weights: DeviceArray) -> tuple[Nodes, Dag]:
     before = cp.cumsum(touched, dtype=np.int32)
     del touched
     sources, targets = before[live.sources], before[live.targets]
-    nodes = Nodes(before, cells // samples, strong_components(sources, targets, len(cells)))
+    nodes = Nodes(before, cells, strong_components(sources, targets, len(cells)))
 
     count = int(nodes.components.max()) + 1 if len(cells) else 0
     sample_of = cp.empty(count, np.int32)
     sample_of[nodes.components] = cells % samples
     parents, children = nodes.components[sources], nodes.components[targets]
-    del sources, targets, cells
+    del sources, targets
     between = parents != children
     children, parents = sorted_pairs(children[between], parents[between])
-    sizes = sums_by(nodes.components, weights[nodes.accounts], count)
+    sizes = sums_by(nodes.components, weights[cells // samples], count)
     return nodes, Dag(samples, sample_of, sizes, parents, children)
 
 

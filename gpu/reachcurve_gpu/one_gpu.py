@@ -16,11 +16,11 @@ from reachcurve.progress import Progress
 from reachcurve.resources import Resources, format_size
 from reachcurve.sampling.cascades import Starts
 from reachcurve.sampling.live_arcs import law_within, shard_of, whole
-from reachcurve.selection.pruned_coverage import coverage_of
 from reachcurve.selection.threaded_pool import ThreadedPool
 from reachcurve.spill import Spill
 from reachcurve_gpu import cascades, memory, placed
-from reachcurve_gpu.condensed import Batch, BoundedCoverage, condense
+from reachcurve_gpu.condensed import condense
+from reachcurve_gpu.coverage import Batch, BoundedReaders, BoundedRetweets
 from reachcurve_gpu.live_arcs import LiveCells, joined, prune
 from reachcurve_gpu.residents import Residents
 
@@ -69,7 +69,9 @@ class GpuSampler:
     def draw(self, samples: range, progress: Progress) -> Iterator[tuple[Batch, Int64s]]:
         def draw_batch(batch: range) -> tuple[Batch, Int64s]:
             live = self._prune(self.problem.selection_stream, batch)
-            return condense(live, placed.place_audience(self.problem.audience))
+            audience = self.problem.audience
+            shards = self._placed_shards if audience.readers else None
+            return condense(live, placed.place_audience(audience), shards)
 
         longest = -(-len(samples) // min(self._threads.count, _FEWEST_BATCHES))
         return self._in_batches(draw_batch, samples, longest, progress)
@@ -97,8 +99,8 @@ class GpuSampler:
             if problem.audience.readers:
                 retweeted, earliest = earliest, cascades.nobody_yet(len(earliest))
                 cascades.mark_starts(accounts, earliest)
-                for index in range(len(self._shards)):
-                    cascades.mark_readers(self._shard(index), samples, retweeted, earliest)
+                for shard in self._placed_shards():
+                    cascades.mark_readers(shard, samples, retweeted, earliest)
             reach[:, curve] = cascades.curves(earliest, weights, steps)
         return reach
 
@@ -106,6 +108,9 @@ class GpuSampler:
         indices = range(len(self._shards))
         parts = [prune(self._shard(index), self._law(index), stream, samples) for index in indices]
         return joined(parts, self.problem.graph.accounts)
+
+    def _placed_shards(self) -> Iterator[placed.PlacedShard]:
+        return map(self._shard, range(len(self._shards)))
 
     def _shard(self, index: int) -> placed.PlacedShard:
         graph, shard = self.problem.graph.fingerprint, self._shards[index]
@@ -174,9 +179,9 @@ class GpuPool(ThreadedPool):
         totals = np.zeros(problem.graph.accounts, np.int64)
         for batch, live_weights in self._sampler.draw(samples, progress):
             totals += live_weights
+            kept = batch.kept(spill)
             if audience.readers:
-                condensed = batch.condensed.kept(spill)
-                self.add(coverage_of(condensed, audience, stream, whole(problem.graph), spill))
+                self.add(BoundedReaders(kept, audience, stream, whole(problem.graph), spill))
             else:
-                self.add(BoundedCoverage(batch.kept(spill), audience, stream, spill))
+                self.add(BoundedRetweets(kept, audience, stream, spill))
         return totals

@@ -10,11 +10,14 @@ import numpy as np
 from reachcurve.sampling import law, streams
 
 NEVER = 2**31 - 1  # the earliest step of a cell that no step reaches
+ALREADY, WITH_HUB = 0, 1  # the two steps that bounds on readers tell apart
 PIECE = 32  # arcs of the DAG that one thread takes at a time
 
-_FILES = ("common.cu", "live_arcs.cu", "bounds.cu", "cascades.cu")
+_FILES = ("common.cu", "live_arcs.cu", "bounds.cu", "cascades.cu", "readers.cu")
 _CONSTANTS = {
     "NEVER": NEVER,
+    "ALREADY": ALREADY,
+    "WITH_HUB": WITH_HUB,
     "PIECE": PIECE,
     "GAPS": streams.GAPS,
     "ARC_COINS": streams.ARC_COINS,
@@ -25,7 +28,14 @@ _CONSTANTS = {
     "BY_ARC": law.BY_ARC,
     "BY_THRESHOLD": law.BY_THRESHOLD,
 }
-_DTYPES = {"i32": "int32", "u32": "uint32", "i64": "int64", "u64": "uint64", "double": "float64"}
+_DTYPES = {
+    "u8": "uint8",
+    "i32": "int32",
+    "u32": "uint32",
+    "i64": "int64",
+    "u64": "uint64",
+    "double": "float64",
+}
 
 
 class Parameter(NamedTuple):

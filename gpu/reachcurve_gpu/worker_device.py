@@ -19,7 +19,8 @@ from reachcurve.sampling.law import ArcLaw
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.spill import Spill
 from reachcurve_gpu import cascades, memory, placed
-from reachcurve_gpu.condensed import Batch, BoundedCoverage, condense
+from reachcurve_gpu.condensed import condense
+from reachcurve_gpu.coverage import Batch, BoundedRetweets
 from reachcurve_gpu.launch import DeviceArray
 from reachcurve_gpu.live_arcs import LiveCells, joined, prune
 from reachcurve_gpu.memory import device_errors
@@ -70,8 +71,8 @@ class GpuDevice:
 
     def coverage(
         self, batch: Batch, audience: Audience, stream: np.uint64, spill: Spill
-    ) -> BoundedCoverage:
-        return BoundedCoverage(batch, audience, stream, spill)
+    ) -> BoundedRetweets:
+        return BoundedRetweets(batch, audience, stream, spill)
 
     @device_errors()
     def score(self, live: Sequence[LiveCells], starts: Starts, audience: Audience) -> Int64s:

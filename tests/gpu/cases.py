@@ -6,6 +6,7 @@ import numpy as np
 
 from reachcurve.arrays import account_array, frozen
 from reachcurve.backends.local import LocalBackend
+from reachcurve.backends.threads import split
 from reachcurve.progress import silent
 from reachcurve.resources import Resources
 from reachcurve.sampling.cascades import NOBODY, Starts
@@ -57,14 +58,14 @@ def starts_of(graph, samples, curves=2, steps=11):
     return Starts(5, frozen(accounts), frozen(retweets))
 
 
-def assert_same_gains(backend, problem, samples=7):
+def assert_same_gains(backend, problem, samples=7, rounds=1):
     asked = account_array(np.linspace(0, problem.graph.accounts - 1, 300).astype(int))
     asked = account_array(np.unique(asked))
     with backend.open(problem) as sampler, CPU.open(problem) as reference:
         pool, expected = sampler.pool(), reference.pool()
-        for more in (range(1), range(1, samples)):
+        for more in split(range(samples), samples / rounds):
             np.testing.assert_array_equal(pool.grow(more, silent), expected.grow(more, silent))
-        for picks in ((), (1, 0), ()):
+        for picks in ((), (1, 0)) * rounds:
             gains, exact = pool.gains(picks, asked), expected.gains(picks, asked)
             np.testing.assert_array_equal(gains[:2], exact[:2])
             assert (pool.bounds(picks)[asked] >= exact.spreading).all()

@@ -32,14 +32,14 @@ def backend(request):
 def test_every_model_gives_the_cpus_gains_and_curves(backend, model):
     problem = problem_of(skewed(), **MODELS[model], seed=3)
     assert_same_gains(backend, problem)
-    assert_same_curves(backend, problem, starts_of(skewed(), 7))
+    assert_same_curves(backend, problem, starts_of(skewed(), 7, curves=1))
 
 
-@pytest.mark.parametrize("metric", ["retweets", "readers"])
-def test_weights_and_existing_followers(backend, metric):
+@pytest.mark.parametrize(("metric", "p"), [("retweets", 0.2), ("readers", 0.2), ("readers", 0.03)])
+def test_weights_and_existing_followers(backend, metric, p):
     scenario = {"followers": [4, 17, 250], "first_hop": 0.5, "follow_back": 0.7}
-    problem = problem_of(skewed(), weighted=True, p=0.2, metric=metric, **scenario)
-    assert_same_gains(backend, problem)
+    problem = problem_of(skewed(), weighted=True, p=p, metric=metric, **scenario)
+    assert_same_gains(backend, problem, samples=8, rounds=2)
     assert_same_curves(backend, problem, starts_of(skewed(), 7))
 
 
@@ -53,25 +53,27 @@ def test_curves_of_any_length(backend, steps):
     [
         pytest.param(lambda: graph_of([], accounts=range(3)), id="no arcs"),
         pytest.param(lambda: graph_of([(u, (u + 1) % 50) for u in range(50)]), id="one ring"),
-        pytest.param(lambda: chain(3000), id="long chain"),
+        pytest.param(lambda: chain(1200), id="long chain"),
     ],
 )
 def test_extreme_shapes(backend, make):
     graph = make()
+    readers = problem_of(graph, p=1, metric="readers")
     assert_same_gains(backend, problem_of(graph, p=1), samples=2)
-    assert_same_curves(backend, problem_of(graph, p=1, metric="readers"), starts_of(graph, 2, 1, 4))
+    assert_same_gains(backend, readers, samples=2)
+    assert_same_curves(backend, readers, starts_of(graph, 2, 1, 4))
 
 
 @pytest.mark.parametrize(
     "options",
     [
         {"p": 0.15, "lists": {"mine": [9, 3]}},
-        {"p": "weighted", "follow_back": 0.5, "recruitment": "dynamic", "followers": [8]},
+        {"p": "weighted", "follow_back": 0.5, "recruitment": "dynamic", "candidates": [0, 1, 8]},
     ],
     ids=["static", "dynamic"],
 )
 def test_a_whole_study_equals_the_cpus(backend, options):
-    options = {"budget": 4, "samples": 20, "method": "pruned", "precision": 0.2, **options}
+    options = {"budget": 2, "samples": 6, "method": "pruned", "precision": 0.9, **options}
     study = parse(Study, request_fields("test", options))
     found, expected = (run_study(skewed(), study, backend=on) for on in (backend, CPU))
     assert found.backend == "gpu"

@@ -6,7 +6,7 @@ import pytest
 from reachcurve.arrays import frozen
 from reachcurve.sampling import condensed as on_cpu
 from reachcurve.sampling.live_arcs import RUN, law_within, prune, whole
-from reachcurve.selection.pruned_coverage import RetweetCoverage
+from reachcurve.selection.pruned_coverage import coverage_of
 from reachcurve.spill import Spill
 from tests.engine.reference import random_arcs
 from tests.gpu.cases import MODELS, RESOURCES, problem_of, skewed
@@ -40,7 +40,8 @@ def condensed(problem, samples):
     from reachcurve_gpu import condensed, placed
 
     live = pruned(whole(problem.graph), problem.law, problem.selection_stream, samples)
-    return condensed.condense(live, placed.place_audience(problem.audience))[0]
+    shards = [placed.place_shard(whole(problem.graph))].copy if problem.audience.readers else None
+    return condensed.condense(live, placed.place_audience(problem.audience), shards)[0]
 
 
 def condensed_on_cpu(problem, samples):
@@ -94,13 +95,14 @@ def test_the_condensed_dag_is_the_cpus_but_for_its_numbering(p):
         assert ours.dtype == theirs.dtype and ours.flags.c_contiguous and not ours.flags.writeable
 
 
+@pytest.mark.parametrize("metric", ["retweets", "readers"])
 @pytest.mark.parametrize("followers", [[], [299]])
-def test_bounds_are_as_tight_as_the_cpus(followers):
+def test_bounds_are_as_tight_as_the_cpus(followers, metric):
     """Above the critical p, both take the giant component for the hub."""
-    problem = problem_of(skewed(), p=0.4, followers=followers, first_hop=0.01)
-    batch = condensed_on_cpu(problem, SAMPLES)
+    problem = problem_of(skewed(), p=0.4, followers=followers, first_hop=0.01, metric=metric)
+    batch, stream = condensed_on_cpu(problem, SAMPLES), problem.selection_stream
     expected = np.zeros(skewed().accounts, np.int64)
-    coverage = RetweetCoverage(batch, problem.audience, problem.selection_stream, Spill(RESOURCES))
+    coverage = coverage_of(batch, problem.audience, stream, whole(skewed()), Spill(RESOURCES))
     coverage.add_bounds((), expected)
     np.testing.assert_array_equal(condensed(problem, SAMPLES).bounds, expected)
 

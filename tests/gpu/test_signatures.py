@@ -70,7 +70,8 @@ def our_calls():
 
 @cache
 def cupy_signatures():
-    methods = ["RawModule.get_function", "ndarray.astype", "ndarray.max", "ndarray.sum"]
+    on_arrays = ("astype", "copy", "max", "reshape", "sum")
+    methods = ["RawModule.get_function", *(f"ndarray.{method}" for method in on_arrays)]
     names = {name for name, _ in our_calls() if name.startswith("cupy.")}
     command = [sys.executable, "-c", ASK_CUPY, *names, *(f"cupy.{name}" for name in methods)]
     answer = subprocess.run(command, cwd=WHEELS, capture_output=True, text=True)
@@ -143,4 +144,5 @@ def test_the_stand_ins_offer_no_method_that_the_real_classes_lack():
             positional = [each.name for each in parameters if each.kind != each.KEYWORD_ONLY]
             assert positional == [*real.parameters][: len(positional)], name
             assert {each.name for each in parameters} <= {*real.parameters}, name
-            real.bind(**{each.name: None for each in parameters if each.default is each.empty})
+            needed = [each for each in parameters if each.default is each.empty]
+            real.bind(**{each.name: None for each in needed if each.kind != each.VAR_POSITIONAL})

@@ -6,6 +6,7 @@
 // A batch of samples is one disjoint graph over cells: cell = account * samples + sample.
 // Neighbouring threads thus do the same account in different samples, and stay in step.
 
+typedef unsigned char u8;
 typedef int i32;
 typedef unsigned int u32;
 typedef long long i64;

@@ -50,6 +50,10 @@ def concatenate(tup):
     return result(np.concatenate(operands(*tup)))
 
 
+def repeat(a, repeats):
+    return result(np.repeat(host(a), int(repeats)))
+
+
 def cumsum(a, axis=None, dtype=None):
     return result(np.cumsum(host(a), axis, dtype))
 

@@ -59,8 +59,14 @@ class ndarray:
     def max(self):
         return result(host(self).max())
 
-    def sum(self):
-        return result(host(self).sum())
+    def sum(self, axis=None):
+        return result(host(self).sum(axis))
+
+    def copy(self):
+        return result(host(self).copy())
+
+    def reshape(self, *shape):
+        return ndarray(host(self).reshape(shape), self._block)
 
 
 def _add_operator(name, function):

@@ -1,0 +1,77 @@
+"""What each account is worth in readers, which takes two passes over all shards."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import cupy as cp
+import numpy as np
+
+from reachcurve_gpu import cascades
+from reachcurve_gpu.bounds import Hubs, Worth
+from reachcurve_gpu.components import Dag, Nodes
+from reachcurve_gpu.launch import DeviceArray, launch, sums_by
+from reachcurve_gpu.placed import PlacedShard
+from reachcurve_gpu.sources import ALREADY, NEVER, WITH_HUB
+
+Shards = Callable[[], Iterable[PlacedShard]]  # one pass; a shard may be uploaded just for it
+
+
+class Following(NamedTuple):
+    """The cells of those who follow you already."""
+
+    cells: DeviceArray
+    retweeting: DeviceArray
+
+
+def who_reads(
+    shards: Shards, nodes: Nodes, samples: int, hubs: Hubs, following: Following
+) -> DeviceArray:
+    """For each cell: ALREADY, WITH_HUB or NEVER."""
+    steps = cp.where(hubs.covered, ALREADY, cp.where(hubs.below, WITH_HUB, NEVER))
+    retweeted = cascades.nobody_yet(len(nodes.before) - 1)
+    retweeted[nodes.cells] = steps.astype(np.int32)[nodes.components]
+    retweeted[following.retweeting] = ALREADY
+    read = retweeted.copy()
+    read[following.cells] = ALREADY
+    for shard in shards():
+        cascades.mark_readers(shard, samples, retweeted, read)
+    return read
+
+
+def worth_in_readers(
+    shards: Shards, nodes: Nodes, dag: Dag, hubs: Hubs, read: DeviceArray, weights: DeviceArray
+) -> tuple[Worth, DeviceArray]:
+    """Also the worth of each cell by itself."""
+    unread = cp.where(read > ALREADY, cp.repeat(weights, dag.samples), 0)
+    outside = cp.where(read > WITH_HUB, unread, 0)
+    for shard in shards():
+        launch(
+            "weigh_followers",
+            len(shard.run_accounts) * dag.samples,
+            samples=dag.samples,
+            weights=weights,
+            read=read,
+            unread=unread,
+            outside=outside,
+            **shard._asdict(),
+        )
+    already, with_hub = cascades.curves(read, weights, WITH_HUB + 1).T
+    worth = Worth(
+        sums_by(nodes.components, unread[nodes.cells], len(dag.weights)),
+        sums_by(nodes.components, outside[nodes.cells], len(dag.weights)),
+        cp.asarray(with_hub - already),
+        cp.asarray(int(weights.sum()) - already),
+    )
+    worth.own[hubs.components] = worth.hub_gains[dag.sample_of[hubs.components]]
+    return worth, unread
+
+
+def bitmaps(read: DeviceArray, samples: int) -> list[DeviceArray]:
+    """Who has read already, and who would with the hub, as `ReaderCoverage` keeps them."""
+    accounts = len(read) // samples
+    row = -(-accounts // 8)
+    packed = {step: cp.empty((samples, row), np.uint8) for step in (ALREADY, WITH_HUB)}
+    for step, bits in packed.items():
+        sizes = {"samples": samples, "accounts": accounts}
+        launch("pack_readers", samples * row, step=step, read=read, bits=bits, **sizes)
+    return list(packed.values())
