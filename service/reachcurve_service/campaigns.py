@@ -1,36 +1,37 @@
 """Campaigns: their outcomes are in the database, and their samples in a worker."""
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Coroutine, Sequence
 from pathlib import Path
+from typing import Any, TypeVar
 
 from reachcurve.audience import find_accounts
-from reachcurve.errors import InputError, ReachcurveError
+from reachcurve.errors import InputError
 from reachcurve.graph.store import open_graph
 from reachcurve.spec import Scenario
 from reachcurve_service.models import Campaign, CampaignRequest, Outcome, Suggestions
 from reachcurve_service.storage.campaigns import CampaignStore
 from reachcurve_service.storage.database import Idempotency
 from reachcurve_service.studies import Studies
-from reachcurve_service.workers.tasks import DropCampaign, Suggest, WarmCampaign
+from reachcurve_service.workers.tasks import Advice, DropCampaign, Suggest, WarmAndSuggest
 from reachcurve_service.workers.worker import Worker
+
+T = TypeVar("T")
 
 
 class Campaigns:
     def __init__(self, store: CampaignStore, studies: Studies, worker: Worker) -> None:
         self.store = store
         self._studies, self._worker = studies, worker
-        self._warming: dict[str, asyncio.Task[None]] = {}
-        self._dropping: set[asyncio.Task[None]] = set()
+        self._background: dict[asyncio.Task[Any], str] = {}
 
     async def create(self, request: CampaignRequest, idempotency: Idempotency | None) -> Campaign:
         if (id := self.store.earlier_id(idempotency)) is None:
             with self._studies.inputs(request) as inputs:
                 scenario = await self._studies.admit(inputs, request.scenario())
                 id = await self.store.add(scenario, request.timeout, inputs.attributes, idempotency)
-            if not self._warming:  # a head start, unless someone may be waiting for another
-                self._warm(id)
+            if not self._background:  # a head start, unless someone may be waiting for another
+                self._in_background(id, self._draw(Suggest(id, [], [], 1)))
         return await self.describe(id)
 
     async def describe(self, id: str) -> Campaign:
@@ -39,16 +40,15 @@ class Campaigns:
         return Campaign(**dict(summary), **vars(self.store.answers(summary)), scenario=scenario)
 
     async def suggest(self, id: str, count: int) -> Suggestions:
-        while True:
-            summary = self.store.get(id)
-            answers = self.store.answers(summary)
-            task = Suggest(id, answers.accepted, answers.unavailable, count)
-            if (found := await self._worker.ask(task)) is not None:
-                return Suggestions(items=found[0], reach=found[1], status=summary.status)
-            warming = self._warm(id)
-            await asyncio.wait([warming])
-            if not warming.cancelled():  # if it was, the campaign is deleted
-                warming.result()
+        summary = self.store.get(id)
+        answers = self.store.answers(summary)
+        question = Suggest(id, answers.accepted, answers.unavailable, count)
+        if (advice := await self._worker.ask(question)) is None:
+            drawing = self._in_background(id, self._draw(question))
+            await asyncio.wait([drawing])
+            self.store.get(id)  # not found, if deleting it is what ended the wait
+            advice = drawing.result()
+        return Suggestions(items=advice.suggestions, reach=advice.reach, status=summary.status)
 
     async def record(self, id: str, outcomes: Sequence[Outcome]) -> Campaign:
         scenario = await self.store.scenario(id)
@@ -60,34 +60,28 @@ class Campaigns:
 
     async def delete(self, id: str) -> None:
         await self.store.delete(id)
-        if warming := self._warming.get(id):
-            warming.cancel()
+        for task in [task for task, campaign in self._background.items() if campaign == id]:
+            task.cancel()
         if self._worker.alive:
-            dropping = asyncio.create_task(self._drop(id))
-            self._dropping.add(dropping)
-            dropping.add_done_callback(self._dropping.discard)
+            self._in_background(id, self._worker.ask(DropCampaign(id)))
 
-    def _warm(self, id: str) -> asyncio.Task[None]:
-        """One task draws a campaign's samples, however many requests wait for them."""
+    async def _draw(self, question: Suggest) -> Advice:
+        scenario = await self.store.scenario(question.id)
+        inputs = self._studies.stored_inputs(scenario.graph, question.id)
+        return await self._worker.ask(WarmAndSuggest(inputs, scenario, question))
 
-        async def draw() -> None:
-            scenario = await self.store.scenario(id)
-            inputs = self._studies.stored_inputs(scenario.graph, id)
-            await self._worker.ask(WarmCampaign(id, inputs, scenario))
+    def _in_background(self, id: str, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """Work that deleting the campaign stops."""
 
-        def forget(task: asyncio.Task[None]) -> None:
-            del self._warming[id]
+        def forget(task: asyncio.Task[T]) -> None:
+            del self._background[task]
             if not task.cancelled():
-                task.exception()  # whoever asks for a suggestion hears of it
+                task.exception()  # whoever asks for a suggestion hears of it then
 
-        if id not in self._warming:
-            self._warming[id] = asyncio.create_task(draw())
-            self._warming[id].add_done_callback(forget)
-        return self._warming[id]
-
-    async def _drop(self, id: str) -> None:
-        with suppress(ReachcurveError):  # it only frees memory early
-            await self._worker.ask(DropCampaign(id))
+        task = asyncio.create_task(work)
+        self._background[task] = id
+        task.add_done_callback(forget)
+        return task
 
 
 def _require_candidates(graph: Path, scenario: Scenario, accounts: list[str]) -> None:

@@ -37,7 +37,8 @@ class Imports:
             source = self._data.uploads / job.id
             if request.path is not None:  # checked again: a link may have changed in the meantime
                 source = await asyncio.to_thread(resolve_import, self._import_dir, request.path)
-            task = ImportGraph(source, built, job.graph, job.graph_name, request)
+            backend = self._crew.import_backend
+            task = ImportGraph(source, built, job.graph, job.graph_name, request, backend)
         return partial(self._store, job, built, await self._crew.imports.run(task, progress))
 
     async def tidy(self, id: str, ended: bool) -> None:

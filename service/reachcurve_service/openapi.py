@@ -19,6 +19,7 @@ _PROBLEMS = {
     "401": "The server has an API key, and the request lacks it.",
     "403": "A foreign Host or Origin, or a path that the server may not import.",
     "404": "No such graph, attribute, job, campaign or file.",
+    "408": "The body stalled.",
     "409": "The state of things does not allow it, or stored data is damaged.",
     "413": "The body is over its limit.",
     "422": "The request is wrong. `detail` names the field and what is valid.",
@@ -53,7 +54,7 @@ def _complete_operation(method: str, path: str, operation: dict[str, Any]) -> No
     if "{id}" in path or has_body:
         statuses |= {"404", "409"}
     if has_body:
-        statuses.add("413")
+        statuses |= {"408", "413"}
     if method in ("post", "put") or path.endswith(("/result", "/next")):
         statuses.add("429")
     for status in sorted(statuses):

@@ -38,6 +38,10 @@ class NotFound(Refusal):
     kind, status = "not-found", 404
 
 
+class Stalled(Refusal):
+    kind, status = "timeout", 408
+
+
 class Conflict(Refusal):
     kind, status = "conflict", 409
 

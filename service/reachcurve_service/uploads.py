@@ -15,9 +15,10 @@ from starlette.requests import Request
 
 from reachcurve.errors import InputError
 from reachcurve.resources import format_size
-from reachcurve_service.problems import DiskFull, TooLarge
+from reachcurve_service.problems import DiskFull, Stalled, TooLarge
 from reachcurve_service.storage.data_dir import remove
 
+MAX_SILENT_SECONDS = 300
 _WRITTEN_AT_ONCE = 1 << 20
 _MAX_FORM_FIELDS = 32
 _MAX_FIELD_BYTES = 4096
@@ -36,11 +37,15 @@ async def limited_body(request: Request, limit: int, remedy: str) -> AsyncIterat
     too_large = TooLarge(f"The body is over the limit of {format_size(limit)}. {remedy}")
     if _declared_length(request) > limit:
         raise too_large
-    async for chunk in request.stream():
-        limit -= len(chunk)
-        if limit < 0:
-            raise too_large
-        yield chunk
+    chunks = request.stream()
+    try:
+        while chunk := await asyncio.wait_for(anext(chunks, b""), MAX_SILENT_SECONDS):
+            limit -= len(chunk)
+            if limit < 0:
+                raise too_large
+            yield chunk
+    except TimeoutError:
+        raise Stalled(f"The body stalled for {MAX_SILENT_SECONDS} s. Send it again.") from None
 
 
 @asynccontextmanager

@@ -1,8 +1,11 @@
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
 
 from tests.support.server import eventually
+
+FROZEN_DATA = Path(__file__).parent / "frozen" / "version-1"
 
 # Separate stars: at p = 1, each centre reaches itself and its fans, and nobody else.
 FANS = {"ash": 5, "birch": 4, "cedar": 3, "elm": 2, "fir": 1}

@@ -1,6 +1,8 @@
 import json
 import logging
 import re
+import shutil
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -11,17 +13,34 @@ from reachcurve_service.access import check_access, require_safe_binding
 from reachcurve_service.logs import JsonLines, TerminalLines, about_job
 from reachcurve_service.problems import Forbidden
 from reachcurve_service.settings import Settings, load_settings
-from tests.service.helpers import FOLLOWS, assert_problem
-from tests.support.server import running_server
+from tests.service.helpers import FOLLOWS, FROZEN_DATA, assert_problem
+from tests.support.server import eventually, running_server
 
 KEY = "correct-horse-battery"
 
 
 @pytest.fixture(scope="module")
 def keyed(tmp_path_factory):
-    settings = {"api_key": KEY, "log_level": "debug", "memory_limit": "1kB"}
-    with running_server(tmp_path_factory.mktemp("data"), **settings) as server:
+    """A server with a key, on its first start ever, and with next to no memory."""
+    settings = {"api_key": KEY, "log_level": "debug", "memory_limit": 1}
+    data = shutil.copytree(FROZEN_DATA, tmp_path_factory.mktemp("keyed") / "data")
+    with pytest.MonkeyPatch.context() as patch, ExitStack() as stack:
+        patch.setenv("NUMBA_CACHE_DIR", str(tmp_path_factory.mktemp("no-kernels")))
+        server = stack.enter_context(running_server(data, **settings))
+        patch.undo()
         yield server
+
+
+def test_a_first_start_says_that_it_compiles_and_answers_meanwhile(keyed):
+    eventually(lambda: "Compiling kernels" in keyed.log())
+    assert keyed.http.get("/v1/health").json()["kernels"] == "compiling"
+
+
+def test_a_study_that_cannot_fit_in_memory_is_refused_at_once(keyed):
+    graph = keyed.http.get("/v1/graphs").json()["items"][0]["id"]
+    for route in ("/v1/studies", "/v1/campaigns"):
+        reply = keyed.http.post(route, json={"graph": graph, "model": {"p": 0.1}})
+        assert_problem(reply, 422, "Raise the memory limit")
 
 
 def test_with_a_key_only_the_page_and_health_are_open(keyed):

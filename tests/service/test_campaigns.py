@@ -98,6 +98,14 @@ def test_a_bad_campaign_is_refused(server, stars, fields, words):
     assert_problem(server.http.post("/v1/campaigns", json=body), 422, words)
 
 
+def test_thousands_of_outcomes_at_once(server):
+    fans = [str(2**63 + fan) for fan in range(3000)]
+    graph = server.upload("".join(f"{fan} 1\n" for fan in fans), direction="follows")
+    campaign = Campaign(server, graph, budget=2, candidates=[int(fan) for fan in fans])
+    assert campaign.tell(**dict.fromkeys(fans[:-1], "declined")).json()["declined"] == fans[:-1]
+    assert campaign.names(2) == fans[-1:]
+
+
 def test_suggestions_do_not_wait_for_a_study(server, stars):
     study = start_endless_study(server)
     assert Campaign(server, stars).names() == ["ash"]

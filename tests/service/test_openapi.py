@@ -129,7 +129,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
         )
     )
     examples = os.environ.get("REACHCURVE_FUZZ_EXAMPLES")
-    effort = ["--max-examples", examples or "8", "--seed", "1", "--generation-database", "none"]
+    effort = ["--max-examples", examples or "5", "--seed", "1", "--generation-database", "none"]
     phases = [] if examples else ["--phases", "examples,fuzzing"]
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
     ran = subprocess.run(

@@ -28,7 +28,8 @@ CampaignId = Annotated[str, Path(description="The campaign's id.", examples=["c4
 def _as_several(body: Any) -> Any:
     if isinstance(body, list):
         return {"outcomes": body}
-    return body if isinstance(body, dict) and "outcomes" in body else {"outcomes": [body]}
+    is_one = isinstance(body, dict) and "outcomes" not in body
+    return {"outcomes": [body]} if is_one else body
 
 
 OneOrSeveral = Annotated[

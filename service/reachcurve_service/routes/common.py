@@ -1,11 +1,14 @@
 """What the routes share: strict reading of requests, and the parameters that recur."""
 
+import asyncio
 import hashlib
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, params
 from fastapi.dependencies.utils import get_flat_params
+from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from pydantic_core import from_json
 
@@ -18,6 +21,7 @@ from reachcurve_service.uploads import limited_body
 MAX_JSON_BYTES = 32 * 10**6
 MAX_WAIT = 3600
 MAX_PAGE = 1000
+_VALIDATED_ON_THE_LOOP = 50_000
 
 
 class JsonRequest(Request):
@@ -28,7 +32,7 @@ class JsonRequest(Request):
         request.scope["headers"] = [*others, (b"content-type", b"application/json")]
         super().__init__(request.scope, request.receive)
 
-    async def load(self) -> None:
+    async def load(self, validate: Callable[[Any], tuple[Any, Any]]) -> None:
         chunks = limited_body(self, MAX_JSON_BYTES, "Send shorter lists.")
         self._body = b"".join([chunk async for chunk in chunks])
         try:
@@ -36,6 +40,11 @@ class JsonRequest(Request):
             self._json = from_json(self._body.removeprefix(b"\xef\xbb\xbf"), cache_strings="keys")
         except ValueError as error:
             raise InputError(f"The body is not valid JSON: {error}.") from None
+        if len(self._body) > _VALIDATED_ON_THE_LOOP:
+            # FastAPI takes a model as it is, so other requests need not wait for a long list.
+            self._json, errors = await asyncio.to_thread(validate, self._json)
+            if errors:
+                raise RequestValidationError(errors)
 
 
 class StrictRoute(APIRoute):
@@ -59,7 +68,7 @@ class StrictRoute(APIRoute):
                     raise InputError(f"{name}: is given more than once.", name)
             if self.body_field:
                 request = JsonRequest(request)
-                await request.load()
+                await request.load(partial(self.body_field.validate, loc=("body",)))
             return await handle(request)
 
         return check_then_handle

@@ -5,6 +5,7 @@ import logging
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from reachcurve.errors import BackendError, ReachcurveError
 from reachcurve.progress import Progress
@@ -46,6 +47,11 @@ class Crew:
         self.errands = worker("errands", _preload())  # plans, attribute tables and plots
         self.workers = (self.studies, self.imports, self.campaigns, self.errands)
 
+    @property
+    def import_backend(self) -> Literal["auto", "cpu", "gpu"]:
+        """Imports use a GPU only if studies do."""
+        return "cpu" if self.engine and self.engine.backend != "gpu" else self._settings.backend
+
     async def choose_backend(self) -> None:
         """Fail if the backend that was asked for cannot be had. `auto` may settle later."""
         insisted = self._settings.backend == "gpu" or self._settings.scheduler
@@ -56,6 +62,8 @@ class Crew:
             return_when=asyncio.FIRST_COMPLETED,
         )
         chosen.cancel()
+        if not (self.engine or starting.done()):
+            log.info("Still choosing the backend. A GPU's first self-check compiles kernels")
         try:
             if starting.done():
                 starting.result()

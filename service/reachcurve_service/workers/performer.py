@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from reachcurve.backends.tables import import_tables
 from reachcurve.errors import InputError
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.store import open_graph
 from reachcurve.graph_spec import GraphInfo
 from reachcurve.progress import Progress
 from reachcurve.resources import Resources
-from reachcurve.result import Plan, Result, Suggestion
+from reachcurve.result import Plan, Result
 from reachcurve.spec import Study
 from reachcurve_service.models import AttributeInfo
 from reachcurve_service.storage.attribute_files import load_attributes, write_attribute
@@ -68,16 +69,18 @@ class Performer:
     def _import_graph(self, task: tasks.ImportGraph, progress: Progress) -> GraphInfo:
         from reachcurve.loading import import_graph
 
-        return import_graph(
-            task.source,
-            task.folder,
-            task.request.options,
-            id=task.id,
-            name=task.name,
-            filename=task.request.filename,
-            resources=self._resources,
-            progress=progress,
-        ).info
+        with import_tables(task.backend) as tables:
+            return import_graph(
+                task.source,
+                task.folder,
+                task.request.options,
+                id=task.id,
+                name=task.name,
+                filename=task.request.filename,
+                resources=self._resources,
+                progress=progress,
+                tables=tables,
+            ).info
 
     @perform.register
     def _make_demo(self, task: tasks.MakeDemo, progress: Progress) -> GraphInfo:
@@ -136,10 +139,18 @@ class Performer:
         return render(result, task.format)
 
     @perform.register
-    def _warm_campaign(self, task: tasks.WarmCampaign, progress: Progress) -> None:
+    def _suggest(self, task: tasks.Suggest, progress: Progress) -> tasks.Advice | None:
+        with self._campaigns.using(task.id) as campaign:
+            if campaign is None:
+                return None
+            suggestions = campaign.suggest(task.accepted, task.unavailable, task.count)
+            return tasks.Advice(suggestions, campaign.reach(task.accepted))
+
+    @perform.register
+    def _warm_and_suggest(self, task: tasks.WarmAndSuggest, progress: Progress) -> Any:
         from reachcurve.selection.campaign import Campaign
 
-        if task.id not in self._campaigns:
+        if task.question.id not in self._campaigns:
             self._campaigns.make_room()
             campaign = Campaign(
                 self._sound_graph(task.inputs.graph, progress),
@@ -148,17 +159,8 @@ class Performer:
                 attributes=load_attributes(task.inputs.attributes),
                 progress=progress,
             )
-            self._campaigns.add(task.id, campaign)
-
-    @perform.register
-    def _suggest(
-        self, task: tasks.Suggest, progress: Progress
-    ) -> tuple[list[Suggestion], float] | None:
-        with self._campaigns.using(task.id) as campaign:
-            if campaign is None:
-                return None
-            suggestions = campaign.suggest(task.accepted, task.unavailable, task.count)
-            return suggestions, campaign.reach(task.accepted)
+            self._campaigns.add(task.question.id, campaign)
+        return self.perform(task.question, progress)
 
     @perform.register
     def _drop_campaign(self, task: tasks.DropCampaign, progress: Progress) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Generic, Literal, TypeVar
+from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
@@ -70,6 +70,7 @@ class ImportGraph(Task[GraphInfo]):
     id: str
     name: str
     request: ImportRequest
+    backend: Literal["auto", "cpu", "gpu"]
 
 
 @dataclass(frozen=True)
@@ -110,22 +111,29 @@ class Render(Task[bytes]):
     format: Literal["csv", "svg", "png"]
 
 
-@dataclass(frozen=True)
-class WarmCampaign(Task[None]):
-    id: str
-    inputs: Inputs
-    scenario: Scenario
+class Advice(NamedTuple):
+    suggestions: list[Suggestion]
+    reach: float
 
 
 @dataclass(frozen=True)
-class Suggest(Task[tuple[list[Suggestion], float] | None]):
-    """Answered with the suggestions and the reach so far, or with None if the campaign is cold."""
+class Suggest(Task[Advice | None]):
+    """Answered with None if the campaign is cold."""
 
     quick = True
     id: str
     accepted: list[str]
     unavailable: list[str]
     count: int
+
+
+@dataclass(frozen=True)
+class WarmAndSuggest(Task[Advice]):
+    """One task, so that no other campaign can push this one out between the two steps."""
+
+    inputs: Inputs
+    scenario: Scenario
+    question: Suggest
 
 
 @dataclass(frozen=True)
