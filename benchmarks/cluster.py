@@ -11,7 +11,7 @@ import tempfile
 import time
 import tracemalloc
 from contextlib import closing
-from math import ceil, prod
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,7 @@ from reachcurve.spill import HELD_SHARE, Spill
 from reachcurve.study import run_study
 
 PAPER_ACCOUNTS, PAPER_ARCS, PAPER_SAMPLES = 505_000_000, 23_000_000_000, 32
-WORKER_SIZES = [gigabytes * 10**9 for gigabytes in (64, 96, 128, 192, 256, 384, 512)]
+WORKER_SIZES = [gigabytes * 10**9 for gigabytes in (128, 256, 512)]
 SWEEP = [0.0001, 0.001, 0.01, 0.1]
 STUDIES: dict[str, dict[str, Any]] = {
     "p = 0.001": {"p": 0.001},
@@ -113,41 +113,35 @@ def batch_costs(graph: Graph, p: float) -> tuple[float, float, float]:
     return peak / reserved, kept / len(samples), seconds / len(samples)
 
 
-def least_cluster(p: float, shard_bytes: float, pool_bytes: float) -> tuple[int, int]:
-    """The count and size of the one-thread workers that hold it all in the least memory."""
-    clusters = []
-    for size in WORKER_SIZES:
-        usable = int(size * USABLE_SHARE)
-        capacity = CpuDevice().capacity(Resources(1, usable), PAPER_ACCOUNTS, p * PAPER_ARCS)
-        if capacity.slots:
-            count = max(shard_bytes / capacity.shard_bytes, pool_bytes / (usable * HELD_SHARE))
-            clusters.append((ceil(count), size))
-    return min(clusters, key=prod)
+def workers_needed(size: int, p: float, shard_bytes: float, pool_bytes: float) -> int | str:
+    """One-thread workers with this memory limit, to hold the paper's shards and samples."""
+    usable = int(size * USABLE_SHARE)
+    capacity = CpuDevice().capacity(Resources(1, usable), PAPER_ACCOUNTS, p * PAPER_ARCS)
+    if not capacity.slots:
+        return "too small"
+    return ceil(max(shard_bytes / capacity.shard_bytes, pool_bytes / (usable * HELD_SHARE)))
 
 
 def sizing(graph: Graph) -> str:
     """Scales this graph's costs for each arc to the paper's graph, which has the same mean."""
-    scale, rows = PAPER_ARCS / graph.arcs, []
+    scale, measured, estimated = PAPER_ARCS / graph.arcs, [], []
     shard_bytes = scale * sum(Layout.of(graph, 1).sizes)
     for p in SWEEP:
         used, kept, seconds = batch_costs(graph, p)
+        per_arc = f"{kept / graph.arcs:.3f}", f"{1e9 * seconds / graph.arcs:.2f}"
+        measured.append([p, f"{used:.0%}", *per_arc])
         pool_bytes = PAPER_SAMPLES * kept * scale
-        workers, size = least_cluster(p, shard_bytes, pool_bytes)
-        rows.append(
-            [
-                *(
-                    p,
-                    f"{used:.0%}",
-                    f"{kept / graph.arcs:.3f}",
-                    f"{1e9 * seconds / graph.arcs:.2f}",
-                ),
-                *(format_size(pool_bytes), f"{workers} × {format_size(size)}"),
-            ]
-        )
-    header = ["p", "Peak of reserved", "Bytes kept an arc", "CPU ns an arc"]
-    estimates = [f"Estimate: {PAPER_SAMPLES} samples", "Estimate: workers"]
-    shards = f"Shards: {shard_bytes / PAPER_ARCS:.2f} bytes an arc, {format_size(shard_bytes)}."
-    return f"{markdown_table(header + estimates, rows)}\n\n{shards}"
+        counts = [workers_needed(size, p, shard_bytes, pool_bytes) for size in WORKER_SIZES]
+        estimated.append([p, format_size(pool_bytes), *counts])
+    costs = ["p", "Peak of reserved", "Bytes kept an arc", "CPU ns an arc"]
+    sizes = [f"Workers of {size // 10**9} GB" for size in WORKER_SIZES]
+    return "\n\n".join(
+        [
+            markdown_table(costs, measured),
+            f"Estimate for the paper's graph, whose shards take {format_size(shard_bytes)}:",
+            markdown_table(["p", f"{PAPER_SAMPLES} samples", *sizes], estimated),
+        ]
+    )
 
 
 def main() -> None:
