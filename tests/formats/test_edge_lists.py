@@ -144,6 +144,7 @@ def test_what_may_be_wrong_is_said(text, words):
         ('source,target\n"a,b\nb,c\nc,"d"\n', {}, "Line 2 opens a quotation mark", None),
         ("1\n2 3\n3 4\n", {}, "Line 1", "header"),
         ("a\nb\n", {}, "one cell", "delimiter"),
+        (',\n"a,b\nb,c\n', {}, "Line 2 opens a quotation mark", None),
         ("a,b,x;y\nb,c,y;z\n", {}, "Both semicolons and commas", "delimiter"),
         ("a follows b\n", {}, "Column 2", "target"),
         ("2024-01-02,a,b\n", {}, "dates", "source"),

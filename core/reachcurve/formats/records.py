@@ -131,9 +131,8 @@ def sample_records(lines: Sequence[str], delimiter: str, first: int = 1) -> list
             records.append(record)
     except FormatError:
         if not records:
-            return [
-                Record(n, split(line, delimiter)) for n, line in enumerate(lines, first) if line
-            ]
+            rows = (Record(n, split(line, delimiter)) for n, line in enumerate(lines, first))
+            return [row for row in rows if any(row.cells)]
     return records
 
 
