@@ -131,7 +131,7 @@ def sample_records(lines: Sequence[str], delimiter: str, first: int = 1) -> list
             records.append(record)
     except FormatError:
         if not records:
-            rows = (Record(n, split(line, delimiter)) for n, line in enumerate(lines, first))
+            rows = (Record(n, line.split(delimiter)) for n, line in enumerate(lines, first))
             return [row for row in rows if any(row.cells)]
     return records
 

@@ -101,13 +101,13 @@ class SizeLine(NamedTuple):
             return None
         if len(cells) == 3 and cells[0] != cells[1]:
             height, breadth, entries = map(int, cells)
-            rows = [record.cells for record in records[1:]]
-            if entries >= len(rows) and all(
+            below = [record.cells for record in records[1:]]
+            if entries >= len(below) and all(
                 len(row) == 2
                 and are_integers(row)
                 and int(row[0]) <= height
                 and int(row[1]) <= breadth
-                for row in rows
+                for row in below
             ):
                 context.require_one_id_space(f"it has {cells[0]} rows and {cells[1]} columns")
             return None
