@@ -17,7 +17,7 @@ INT32_LIMIT = 2**31 - 2  # cuGraph's, on both nodes and arcs
 # A batch's peak, from the sizes of our arrays plus a guess at cuGraph's. Too low a guess only
 # costs a halving.
 _BYTES_PER_CELL = 40
-_BYTES_PER_LIVE_ARC = 200
+_BYTES_PER_LIVE_ARC = 100
 _MOST_SAMPLES = 1 << 14
 _MOST_CELLS_AND_ARCS = 1 << 28  # far above a call's fixed cost; keeps progress and cancel prompt
 _OUT_OF_MEMORY = re.compile(r"out.of.memory|bad_alloc|cudaErrorMemoryAllocation", re.I)
