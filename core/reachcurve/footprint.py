@@ -61,6 +61,7 @@ def reverse_set_bytes(set_size: float) -> float:
 
 def peak_bytes(graph: Graph, live_arcs: float, samples_bytes: float, resources: Resources) -> int:
     """Above the idle process, and apart from the page cache, which holds the graph and spills."""
-    batch = max(thread_bytes(graph, live_arcs), _BATCH_BYTES if samples_bytes else 0)
+    batch = max(thread_bytes(graph, live_arcs), min(2 * samples_bytes, _BATCH_BYTES))
     working = shared_bytes(graph) + threads_that_fit(graph, live_arcs, resources) * batch
-    return int(working + min(samples_bytes, resources.memory_limit * HELD_SHARE))
+    held = min(samples_bytes, resources.memory_limit * HELD_SHARE)
+    return int(min(working + held, max(resources.memory_limit, least_limit(graph, live_arcs))))

@@ -15,7 +15,7 @@ from reachcurve.result import PanelPlan, Plan, SampleCounts
 from reachcurve.sampling.probabilities import Diffusion
 from reachcurve.scoring import schedule_of
 from reachcurve.selection.baselines import by_degree
-from reachcurve.selection.choice import REGRET_SHARE, Choice, choose_method
+from reachcurve.selection.choice import Choice, choose_method
 from reachcurve.selection.setting import Setting
 from reachcurve.spec import Study
 
@@ -134,6 +134,5 @@ def _selection_samples(setting: Setting, choice: Choice, branching: Branching, r
     if choice.method == "reverse":
         return choice.second_round
     share = min(setting.budget * branching.progeny / max(reach, 1.0), 0.5)
-    noise = branching.progeny_variance / choice.last_gain
-    needed = share * noise / (REGRET_SHARE * setting.scenario.precision)
+    needed = share * branching.progeny_variance / branching.progeny / choice.allowed_regret
     return ceil(min(max(needed, choice.second_round), choice.most))

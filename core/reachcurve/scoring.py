@@ -23,6 +23,7 @@ _FIRST_ROUND_WORK, _MOST_WORK = 1e7, 4e9
 _SAMPLES_FOR_ZERO = 30_000  # before a reach of 0 is believed
 _FEWEST_DRAWS, _MOST_PICKS = 20, 400_000  # of dynamic greedy, which runs once for each draw
 _SAMPLES_PER_DRAW = 16
+_DRAW_WORK = 1e5  # cascades get about this much of the work that a run of greedy takes
 _STEPS_AT_ONCE = 1 << 21
 
 
@@ -55,7 +56,7 @@ def schedule_of(setting: Setting, fixed: int | None, adaptive: bool) -> Schedule
             draws = min(max(fixed // _SAMPLES_PER_DRAW, _FEWEST_DRAWS), most_draws)
             width = ceil(fixed / draws)
         else:
-            width = min(ceil(first / _FEWEST_DRAWS), _SAMPLES_PER_DRAW)
+            width = min(ceil(_DRAW_WORK / cost), _SAMPLES_PER_DRAW)
             first = width * max(_FEWEST_DRAWS, min(first // width, 2000 // setting.budget))
             most = max(min(most // width, most_draws) * width, first)
     return Schedule(fixed or first, fixed or most, width)

@@ -12,7 +12,7 @@ from reachcurve.arrays import Int32s, Int64s, frozen, trimmed
 from reachcurve.jit import inline, kernel
 from reachcurve.sampling.components import Search, find_components
 from reachcurve.sampling.live_arcs import LiveArcs
-from reachcurve.sampling.membership import Membership, index_by_account
+from reachcurve.sampling.membership import Membership, group_by
 from reachcurve.spill import Spill
 
 
@@ -86,7 +86,7 @@ def condense(live: LiveArcs, weights: Int64s) -> Condensed:
         trimmed(out.weights, count),
         trimmed(out.child_offsets, count + 1),
         trimmed(out.children, int(out.child_offsets[count])),
-        index_by_account(out.members[:members], out.components[:members], len(weights)),
+        group_by(out.members[:members], out.components[:members], len(weights)),
     )
 
 

@@ -22,20 +22,20 @@ class Membership(NamedTuple):
         return Membership(spill.keep(self.offsets), spill.keep(self.groups))
 
 
-def index_by_account(members: Int32s, groups: Int32s, accounts: int) -> Membership:
-    """Account `members[i]` is in group `groups[i]`."""
-    offsets, by_account = np.zeros(accounts + 2, np.int32), np.empty(len(members), np.int32)
-    _transpose(frozen(members), frozen(groups), offsets, by_account)
-    return Membership(frozen(offsets[:-1]), frozen(by_account))
+def group_by(keys: Int32s, values: Int32s, count: int) -> Membership:
+    """A stable counting sort of `values` by their `keys`, which are below `count`."""
+    offsets, grouped = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
+    _sort(frozen(keys), frozen(values), offsets, grouped)
+    return Membership(frozen(offsets[:-1]), frozen(grouped))
 
 
 @kernel
-def _transpose(members: Int32s, groups: Int32s, offsets: Int32s, by_account: Int32s) -> None:
-    for at in range(len(members)):
-        offsets[np.uint32(members[at] + 2)] += 1
-    for account in range(2, len(offsets)):
-        offsets[account] += offsets[account - 1]
-    for at in range(len(members)):
-        slot = np.uint32(members[at] + 1)
-        by_account[np.uint32(offsets[slot])] = groups[at]
+def _sort(keys: Int32s, values: Int32s, offsets: Int32s, grouped: Int32s) -> None:
+    for at in range(len(keys)):
+        offsets[np.uint32(keys[at] + 2)] += 1
+    for key in range(2, len(offsets)):
+        offsets[key] += offsets[key - 1]
+    for at in range(len(keys)):
+        slot = np.uint32(keys[at] + 1)
+        grouped[np.uint32(offsets[slot])] = values[at]
         offsets[slot] += 1

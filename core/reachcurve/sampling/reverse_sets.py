@@ -104,18 +104,22 @@ class Walker:
 
     def pilot(self, stream: np.uint64, work: int) -> "Pilot":
         """Walk for about `work` steps, in growing rounds that each span all roots."""
-        count = members = met = 0
+        count = members = met = squares = 0
         while members < work // 3:
             round_ = range(count, max(4 * count, _LANES))
             sets = self.walk(stream, round_, round_, work / len(round_), work - members)
             count += len(sets.roots)
+            squares += int((np.bincount(sets.sets) ** 2).sum())
             met += int(np.count_nonzero(sets.met != UNMET))
             members = members + len(sets.members) if len(sets.roots) == len(round_) else work
-        return Pilot(members / count if count else float("inf"), (met + 1) / (count + 1))
+        if not count:
+            return Pilot(float("inf"), float("inf"), 1.0)
+        return Pilot(members / count, max(squares / members, 1.0), (met + 1) / (count + 1))
 
 
 class Pilot(NamedTuple):
     set_size: float  # infinite if the first few sets used up the work
+    size_around: float  # the size of the set that a random member is in
     met_share: float
 
 

@@ -10,7 +10,7 @@ from reachcurve.audience import Audience
 from reachcurve.backends.threads import Threads, split
 from reachcurve.jit import inline, kernel
 from reachcurve.progress import Progress
-from reachcurve.sampling.membership import Membership, index_by_account
+from reachcurve.sampling.membership import group_by
 from reachcurve.sampling.reverse_sets import ReverseSets, Walker, reaches_root
 from reachcurve.selection.coverage import Coverage
 from reachcurve.selection.threaded_pool import ThreadedPool
@@ -80,7 +80,7 @@ class SetCoverage(Coverage):
         self, sets: ReverseSets, audience: Audience, stream: np.uint64, spill: Spill
     ) -> None:
         super().__init__()
-        membership: Membership = index_by_account(sets.members, sets.sets, len(audience.weights))
+        membership = group_by(sets.members, sets.sets, len(audience.weights))
         self._index = _Index(sets.first_set, spill.keep(sets.roots), *membership.kept(spill))
         self._audience, self._stream = audience, stream
         self._initially_open = spill.keep((sets.met >= 0).view(np.uint8))

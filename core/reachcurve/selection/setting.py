@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reachcurve.arrays import Floats, Int32s, account_array, frozen
+from reachcurve.arrays import Bools, Floats, Int32s, account_array, frozen
 from reachcurve.audience import Population
 from reachcurve.backends.interface import Problem
 from reachcurve.graph.graph import Graph
@@ -15,6 +15,8 @@ from reachcurve.sampling.law import law_of
 from reachcurve.sampling.probabilities import Diffusion, mean_live_followings
 from reachcurve.sampling.reverse_law import reverse_law_of
 from reachcurve.sampling.reverse_sets import Walker
+from reachcurve.sampling.streams import Purpose, stream_key
+from reachcurve.selection.approaches import draw_acceptance
 from reachcurve.spec import Scenario
 from reachcurve.spill import Spill
 
@@ -64,6 +66,14 @@ class Setting:
         return self.dynamic and bool((chances < 1).any())
 
     @cached_property
+    def typical_draw(self) -> Bools | None:
+        """One draw of who follows back, to settle the samples on, if draws matter."""
+        if not self.draws_matter:
+            return None
+        stream = stream_key(self.scenario.seed, Purpose.SETTLING)
+        return draw_acceptance(self.population.audience.follow_back, stream, 0)
+
+    @cached_property
     def live_followings(self) -> Floats:
         return mean_live_followings(self.graph, self.diffusion.p)
 
@@ -73,6 +83,11 @@ class Setting:
         return mean_live_followers(
             self.graph, self.diffusion.p, self.scenario.seed, ones, self.spill
         )
+
+    @property
+    def first_hop_share(self) -> float:
+        """About how much of a gain's noise lies in its first hop: all, if cascades die at once."""
+        return 0.0 if self.problem.audience.readers else max(0.0, 1 - self.branching_ratio)
 
     @cached_property
     def branching_ratio(self) -> float:

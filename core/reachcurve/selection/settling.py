@@ -13,16 +13,15 @@ from math import ceil
 
 import numpy as np
 
-from reachcurve.arrays import Bools, Floats, Int32s, account_array, frozen
+from reachcurve.arrays import Floats, Int32s, account_array, frozen
 from reachcurve.backends.interface import Pool, Sampler
 from reachcurve.backends.threads import Threads
 from reachcurve.progress import Progress, portion
 from reachcurve.result import Method
 from reachcurve.sampling.arc_values import mean_live_followers
 from reachcurve.sampling.streams import Purpose, stream_key
-from reachcurve.selection.approaches import draw_acceptance
 from reachcurve.selection.baselines import by_degree
-from reachcurve.selection.choice import REGRET_SHARE, Choice, choose_method
+from reachcurve.selection.choice import Choice, choose_method
 from reachcurve.selection.greedy import Greedy
 from reachcurve.selection.reverse_pool import ReversePool
 from reachcurve.selection.setting import Setting
@@ -30,6 +29,7 @@ from reachcurve.selection.valuation import Valuation
 
 _CURVE_SLACK = 3.0  # the curve's average may trail by this many times more
 _AIM = 0.8  # of the allowed regret, so that the next round is likely the last
+_STEEPNESS = 1.25  # while samples are few, regret falls more slowly than 1 / N
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 8.0
 
 
@@ -62,7 +62,9 @@ class Samples:
     def valuation(self, *, prior: bool) -> Valuation:
         setting, audience = self._setting, self._setting.problem.audience
         # Where cascades die out, most noise is in the first hop, whose mean is known exactly.
-        offset = self._luck * max(0.0, 1 - setting.branching_ratio)
+        offset = self._luck
+        if self.method == "pruned":
+            offset = offset * setting.first_hop_share
         scale = audience.follow_back
         if prior:
             scale = scale * (1 + self._prior() / self.count)
@@ -122,11 +124,6 @@ def select(setting: Setting, sampler: Sampler, progress: Progress) -> Iterator[S
 
 
 def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progress) -> Selection:
-    accepts: Bools | None = None
-    if setting.draws_matter:
-        stream = stream_key(setting.scenario.seed, Purpose.SETTLING)
-        accepts = draw_acceptance(setting.population.audience.follow_back, stream, 0)
-    allowed = REGRET_SHARE * setting.scenario.precision
     size, order, done = choice.first_round, account_array([]), 0.0
     while True:
         before, earlier = samples.count, order
@@ -134,16 +131,16 @@ def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progre
         samples.grow_to(size, portion(progress, done, done + 0.7 * span))
         start = Greedy(samples.pool, samples.valuation(prior=True), setting.candidates)
         picking = portion(progress, done + 0.7 * span, done := done + span)
-        order, _ = start.fork().recruit(setting.budget, accepts, picking)
+        order, _ = start.fork().recruit(setting.budget, setting.typical_draw, picking)
         if not before:
             size = choice.second_round
             continue
         curve = samples.curve(order)
         regret = _lead(curve, samples.curve(earlier)) * before / (samples.count - before)
-        excess = float(regret.max()) / allowed
+        excess = float(regret.max()) / choice.allowed_regret
         if excess <= 1 or samples.count * _LEAST_GROWTH > choice.most:
             break
-        growth = min(max(excess / _AIM, _LEAST_GROWTH), _MOST_GROWTH)
+        growth = min(max((excess / _AIM) ** _STEEPNESS, _LEAST_GROWTH), _MOST_GROWTH)
         size = min(ceil(samples.count * growth), choice.most)
 
     kept_degree = False
