@@ -68,7 +68,7 @@ def ask(http: httpx.Client, method: str, path: str, **request: Any) -> httpx.Res
 
 
 def study(number: int) -> dict[str, Any]:
-    return {"graph": "demo", "precision": 0.03} | STUDIES[number % len(STUDIES)]
+    return {"graph": "demo", "precision": 0.05} | STUDIES[number % len(STUDIES)]
 
 
 def curves_of(result: dict[str, Any]) -> list[Any]:

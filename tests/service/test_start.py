@@ -41,6 +41,7 @@ def test_the_gpu_backend_without_a_gpu(tmp_path):
     assert "GPU" in refusal({"CUDA_VISIBLE_DEVICES": ""}, data_dir=tmp_path, backend="gpu")
 
 
+@pytest.mark.slow  # the cluster backend waits ten seconds for an answer
 def test_a_missing_scheduler(tmp_path):
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))

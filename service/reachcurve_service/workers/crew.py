@@ -48,9 +48,10 @@ class Crew:
         self.workers = (self.studies, self.imports, self.campaigns, self.errands)
 
     @property
-    def import_backend(self) -> Literal["auto", "cpu", "gpu"]:
-        """Imports use a GPU only if studies do."""
-        return "cpu" if self.engine and self.engine.backend != "gpu" else self._settings.backend
+    def import_backend(self) -> Literal["auto", "cpu"]:
+        """Imports try a GPU if studies use one, but do not insist: studies may have filled it."""
+        backend = self.engine.backend if self.engine else self._settings.backend
+        return "auto" if backend in ("auto", "gpu") else "cpu"
 
     async def choose_backend(self) -> None:
         """Fail if the backend that was asked for cannot be had. `auto` may settle later."""

@@ -70,7 +70,7 @@ class ImportGraph(Task[GraphInfo]):
     id: str
     name: str
     request: ImportRequest
-    backend: Literal["auto", "cpu", "gpu"]
+    backend: Literal["auto", "cpu"]
 
 
 @dataclass(frozen=True)
