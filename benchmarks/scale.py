@@ -54,7 +54,7 @@ def store(parts: Path, folder: Path, memory_limit: str) -> None:
 
 def sweep(folder: Path, memory_limit: str) -> Result:
     graph = reachcurve.load(folder)
-    return reachcurve.run(graph, p=SWEEP, budget=BUDGET, memory_limit=memory_limit)
+    return reachcurve.run(graph, p=SWEEP, budget=BUDGET, min_samples=30, memory_limit=memory_limit)
 
 
 def announce(arcs: int, name: str, step: Measured[Any]) -> list[str]:

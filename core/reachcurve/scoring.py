@@ -23,7 +23,7 @@ _FIRST_ROUND_WORK, _MOST_WORK = 1e7, 4e9
 _SAMPLES_FOR_ZERO = 30_000  # before a reach of 0 is believed
 _FEWEST_DRAWS, _MOST_PICKS = 20, 400_000  # of dynamic greedy, which runs once for each draw
 _SAMPLES_PER_DRAW = 16
-_DRAW_WORK = 1e5  # cascades get about this much of the work that a run of greedy takes
+_DRAW_WORK = 2.5e5  # cascades get about this much of the work that a run of greedy takes
 _STEPS_AT_ONCE = 1 << 21
 
 
@@ -48,6 +48,7 @@ def schedule_of(setting: Setting, fixed: int | None, adaptive: bool) -> Schedule
     if setting.problem.audience.readers:
         cost += setting.graph.arcs / 32
     first = int(min(max(_FIRST_ROUND_WORK / cost, _FEWEST_SAMPLES), _MOST_FIRST_SAMPLES))
+    first = max(first, setting.scenario.min_samples or 0)
     most = int(min(max(_MOST_WORK / cost, 4 * first), MAX_SAMPLES))
     width = 1
     if adaptive and len(setting.candidates) > FEW_CANDIDATES:
@@ -57,7 +58,8 @@ def schedule_of(setting: Setting, fixed: int | None, adaptive: bool) -> Schedule
             width = ceil(fixed / draws)
         else:
             width = min(ceil(_DRAW_WORK / cost), _SAMPLES_PER_DRAW)
-            first = width * max(_FEWEST_DRAWS, min(first // width, 2000 // setting.budget))
+            draws = max(_FEWEST_DRAWS, min(first // width, 2000 // setting.budget))
+            first = width * max(draws, ceil((setting.scenario.min_samples or 0) / width))
             most = max(min(most // width, most_draws) * width, first)
     return Schedule(fixed or first, fixed or most, width)
 
@@ -102,7 +104,7 @@ class _Scorer:
         stream = stream_key(setting.scenario.seed, Purpose.FOLLOW_BACK)
         follow_back = setting.population.audience.follow_back
         self._answers = Answers(follow_back, stream, width, setting.dynamic)
-        self._attempts = np.zeros((len(strategies), setting.budget), np.int64)
+        self._attempts = np.zeros((len(strategies), setting.budget))
         self.tally = Tally(width)
 
     def extend_to(self, target: int, progress: Progress) -> None:

@@ -151,6 +151,9 @@ class Scenario(Request):
         Field(ge=MIN_PRECISION, lt=1, strict=True),
         _must_be(f"a number from {MIN_PRECISION} to below 1"),
     ] = Field(0.01, description="Half-width of the intervals at K, as a share of the best mean.")
+    min_samples: Samples | None = Field(
+        None, description="Choose, and score unless `samples` is given, on at least this many."
+    )
     method: Literal["auto", "pruned", "reverse"] = Field("auto", description="Greedy's sampler.")
     seed: Seed = 0
 

@@ -116,11 +116,28 @@ def test_random_is_uniform_and_fresh_in_every_sample(trees):
     assert curve.mean[-1] == 10  # the default budget shrank to all ten, each taken once
 
 
+@pytest.mark.parametrize("method", ["pruned", "reverse"])
+def test_min_samples_is_a_floor_for_choosing_and_scoring(trees, method):
+    [panel] = reachcurve.run(trees, p=1, budget=1, method=method, min_samples=50_001).panels
+    assert min(panel.samples.selection, panel.samples.scoring) >= 50_001
+
+
 def test_a_short_list_goes_flat_and_says_so(trees):
     result = reachcurve.run(trees, p=1, budget=3, strategies=[], lists={"mine": ["c"]})
     [curve] = result.panels[0].curves
     assert (curve.accounts, curve.mean, curve.gap_to_greedy) == (["c"], [3, 3, 3], None)
     assert "ends at k = 1" in result.warnings[0]
+
+
+def test_dynamic_attempts_count_every_account_tried():
+    # With p = 1, greedy and degree both try 0, 1, 2… in order: separate stars of falling size.
+    stars = graph_of([(hub, f"{hub}-{v}") for hub in range(60) for v in range(60 - hub)])
+    rates = {"rate": {hub: (0.02, 0.2, 0.9)[hub % 3] for hub in range(60)}}
+    options = {"follow_back": {"attribute": "rate", "default": 0.5}, "recruitment": "dynamic"}
+    result = reachcurve.run(stars, p=1, budget=3, attributes=rates, samples=6400, **options)
+    greedy, degree = curve_named(result, "greedy"), curve_named(result, "degree")
+    assert greedy.mean == degree.mean
+    assert greedy.attempts == pytest.approx(degree.attempts, rel=0.1)
 
 
 def test_dynamic_attempts_are_k_over_r_and_curves_never_fall(graph):

@@ -47,7 +47,7 @@ def approach(
     answers: Answers,
     first_sample: int,
     won: Int32s,
-    attempts: Int32s,
+    attempts: Floats,
 ) -> None:
     """Fill `won` and `attempts`, both (samples, K).
 

@@ -64,6 +64,7 @@ def choose_method(setting: Setting) -> Choice:
     sets = max(_HEADROOM * sets, min(10 * _CHEAP, 100 * graph.arcs) / size)
     first = ceil(max(sets / _LEAP, min(_CHEAP / size, 1 << 14), 32))
     second = ceil(min(max(sets, 2 * first), most))
+    second = max(second, min(setting.scenario.min_samples or 0, most))
     return Choice("reverse", min(first, second // 2), second, most, size, allowed)
 
 
@@ -82,8 +83,9 @@ def _pruned(setting: Setting, allowed: float) -> Choice:
     most = int(
         max(min(max(4 * first, 256, _patience(setting) / cost), ceiling), 4 * _FEWEST_PRUNED)
     )
-    first = min(first, most // 2)
-    return Choice("pruned", first, 2 * first, most, cost, allowed)
+    asked = min(setting.scenario.min_samples or 0, _MOST_PRUNED)
+    first = max(min(first, most // 2), ceil(asked / 2))
+    return Choice("pruned", first, 2 * first, max(most, 2 * first), cost, allowed)
 
 
 def _pilot(setting: Setting) -> Pilot:

@@ -15,6 +15,7 @@ from reachcurve.progress import Progress, silent
 from reachcurve.selection.heap import (
     BOUND,
     Heap,
+    heapify,
     lower_to_bounds,
     push,
     push_measured,
@@ -38,10 +39,17 @@ class Greedy:
         self._refresh_bounds()
         self._batch, self._work_per_account = _FIRST_BATCH, _HEAP_COST
 
-    def fork(self) -> "Greedy":
-        """An independent run from this state, on the same samples."""
-        other = copy(self)
-        other._heap = Heap(*(array[: self._size].copy() for array in self._heap))  # type: ignore[arg-type]
+    def fork(self, among: Bools | None = None) -> "Greedy":
+        """An independent run from this state, on the same samples; if given, only `among` some."""
+        other, (scores, accounts, measured_at) = copy(self), self._heap
+        kept = (
+            np.arange(self._size)
+            if among is None
+            else np.flatnonzero(among[accounts[: self._size]])
+        )
+        other._heap, other._size = Heap(scores[kept], accounts[kept], measured_at[kept]), len(kept)
+        if among is not None:
+            heapify(other._heap, other._size)
         return other
 
     def best(self, progress: Progress = silent) -> int | None:
@@ -129,4 +137,5 @@ class Greedy:
 
     def _refresh_bounds(self) -> None:
         lower_to_bounds(self._heap, self._size, self._valuation, self._pool.bounds(self.picks))
+        heapify(self._heap, self._size)
         self._work_since_bounds, self._picks_at_bounds = 0, len(self.picks)

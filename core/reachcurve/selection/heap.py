@@ -53,10 +53,14 @@ def sink(heap: Heap, size: int, source: int, place: int) -> None:
 
 @kernel
 def lower_to_bounds(heap: Heap, size: int, valuation: Valuation, bounds: Int64s) -> None:
-    """Take each account's bound where it is below its score, and restore the order."""
+    """Take each account's bound where it is below its score."""
     for place in range(size):
         account = heap.accounts[place]
         heap.scores[place] = min(heap.scores[place], bound_of(valuation, account, bounds[account]))
+
+
+@kernel
+def heapify(heap: Heap, size: int) -> None:
     for place in range(size // 2 - 1, -1, -1):
         sink(heap, size, place, place)
 

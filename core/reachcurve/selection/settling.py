@@ -46,7 +46,7 @@ class Samples:
         setting, accounts = self._setting, self._setting.graph.accounts
         added = count - self.count
         if self.method == "reverse" and added > 4 * accounts:
-            added -= added % accounts  # every account a root equally often
+            added += -added % accounts  # every account a root equally often
         live_weights = self.pool.grow(range(self.count, self.count + added), progress)
         self.count += added
         if live_weights is not None and not setting.problem.audience.readers:
@@ -131,7 +131,7 @@ def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progre
         samples.grow_to(size, portion(progress, done, done + 0.7 * span))
         start = Greedy(samples.pool, samples.valuation(prior=True), setting.candidates)
         picking = portion(progress, done + 0.7 * span, done := done + span)
-        order, _ = start.fork().recruit(setting.budget, setting.typical_draw, picking)
+        order, _ = start.fork(setting.typical_draw).recruit(setting.budget, progress=picking)
         if not before:
             size = choice.second_round
             continue

@@ -4,13 +4,15 @@ from typing import Protocol
 
 import numpy as np
 
-from reachcurve.arrays import Int32s
+from reachcurve.arrays import Bools, Floats, Int32s
 from reachcurve.progress import Progress
 from reachcurve.sampling.cascades import NOBODY
 from reachcurve.selection.approaches import Answers, approach, draw_acceptance
 from reachcurve.selection.greedy import Greedy
 
 FEW_CANDIDATES = 10  # so few that all draws of who follows back can be remembered
+_MANY_CANDIDATES = 1000
+_LIKELY = 0.05
 
 
 class Strategy(Protocol):
@@ -20,7 +22,7 @@ class Strategy(Protocol):
 
     def win(
         self, samples: range, budget: int, answers: Answers, progress: Progress
-    ) -> tuple[Int32s, Int32s]:
+    ) -> tuple[Int32s, Floats]:
         """The follower won at each step, and the attempts so far; a row for each sample."""
 
 
@@ -35,8 +37,8 @@ class InOrder:
 
     def win(
         self, samples: range, budget: int, answers: Answers, progress: Progress
-    ) -> tuple[Int32s, Int32s]:
-        won, attempts = np.empty((2, len(samples), budget), np.int32)
+    ) -> tuple[Int32s, Floats]:
+        won, attempts = np.empty((len(samples), budget), np.int32), np.empty((len(samples), budget))
         approach(
             self._accounts, self._swaps, self._shuffling, answers, samples.start, won, attempts
         )
@@ -50,12 +52,13 @@ class Adaptive:
 
     def __init__(self, start: Greedy, candidates: Int32s) -> None:
         self._start, self._candidates = start, candidates
-        self._runs: dict[bytes, tuple[Int32s, list[int]]] = {}
+        self._runs: dict[bytes, tuple[Int32s, Floats]] = {}
 
     def win(
         self, samples: range, budget: int, answers: Answers, progress: Progress
-    ) -> tuple[Int32s, Int32s]:
-        won, attempts = np.full((2, len(samples), budget), NOBODY, np.int32)
+    ) -> tuple[Int32s, Floats]:
+        won = np.full((len(samples), budget), NOBODY, np.int32)
+        attempts = np.empty(won.shape)
         width = answers.samples_per_draw
         for number in range(samples.start // width, -(-samples.stop // width)):
             rows = slice(
@@ -67,7 +70,19 @@ class Adaptive:
             if outcome not in self._runs:
                 if len(self._candidates) > FEW_CANDIDATES:
                     self._runs.clear()
-                self._runs[outcome] = self._start.fork().recruit(budget, accepts)
+                self._runs[outcome] = self._run(budget, accepts, answers.follow_back)
             picks, attempts[rows] = self._runs[outcome]
             won[rows, : len(picks)] = picks
         return won, attempts
+
+    def _run(self, budget: int, accepts: Bools, follow_back: Floats) -> tuple[Int32s, Floats]:
+        """Those who decline change no pick, so most need not be measured at all.
+
+        They count only as attempts, and a follower won with chance r stands for 1 / r attempts,
+        without bias. Where r is small that would be noisy, and those accounts are really tried.
+        """
+        likely = (follow_back >= _LIKELY) & (len(self._candidates) >= _MANY_CANDIDATES)
+        picks, tried = self._start.fork(accepts | ~likely).recruit(budget, accepts)
+        unseen = np.zeros(budget)
+        unseen[: len(picks)] = likely[picks] * (1 / follow_back[picks] - 1)
+        return picks, tried + np.cumsum(unseen)

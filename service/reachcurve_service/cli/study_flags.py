@@ -83,6 +83,9 @@ class StudyFlags:
     samples: Annotated[
         int | None, _sampling("A fixed number of scoring samples, in place of --precision.", "N")
     ] = None
+    min_samples: Annotated[
+        int | None, _sampling("Choose and score on at least this many samples.", "N")
+    ] = None
     method: Annotated[
         Literal["auto", "pruned", "reverse"] | None,
         _sampling("Greedy's sampler: [b]auto[/], [b]pruned[/] or [b]reverse[/].", "NAME"),
