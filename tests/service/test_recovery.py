@@ -138,13 +138,14 @@ def test_sigterm_is_clean_and_the_next_server_applies_its_time_limit(server):
         reading = thread.submit(events.read)
         server.process.send_signal(signal.SIGTERM)
         assert b'"queued"' in reading.result()  # the stream ends in good order
-    assert server.stop() == 0
+    assert server.process.wait(30) == 0
     assert all(map(is_gone, workers))
     assert server.records()[-1]["message"] == "Stopped"
     with closing(sqlite3.connect(server.data_dir / "reachcurve.sqlite")) as database:
         query = "SELECT status, interruptions FROM jobs WHERE id = ?"
         assert database.execute(query, [interrupted["id"]]).fetchone() == ("queued", 0)
 
+    server.stop()
     server.start(job_timeout=0.3)
     error = server.finish(interrupted)["error"]
     assert error["type"] == "urn:reachcurve:timeout" and "0.3 s" in error["detail"]
