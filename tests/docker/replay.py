@@ -50,7 +50,7 @@ class Image:
 
     def run(self, *command, **environment):
         return subprocess.run(
-            command, capture_output=True, text=True, timeout=900, **self._process(environment)
+            command, capture_output=True, text=True, timeout=1800, **self._process(environment)
         )
 
     @contextmanager

@@ -58,7 +58,7 @@ def dense_graphs():
 
 def test_batches_are_sized_to_free_memory():
     with backend_on(MEGABYTE) as (backend, [gpu]):
-        assert_same_gains(backend, problem_of(skewed(), p=0.2), samples=100)
+        assert_same_gains(backend, problem_of(skewed(), p=0.2), samples=200)  # about 20 fit
         assert gpu.refusals == 0
         assert 5 < gpu.calls["strongly_connected_components"] < 20
 
