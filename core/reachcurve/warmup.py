@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from reachcurve.api import run
+from reachcurve.api import plan, run
 from reachcurve.formats.rows import RowBatch, RowSource
 from reachcurve.graph.build import build_graph
 from reachcurve.graph.graph import Graph
@@ -15,11 +15,12 @@ from reachcurve.graph.temporary import temporary_graph
 from reachcurve.jit import has_been_compiled
 from reachcurve.progress import Progress, silent
 from reachcurve.sampling import cascades
+from reachcurve.selection import approaches
 
 
 def kernels_are_cached() -> bool:
     """Whether an earlier run has left compiled kernels that this one can load."""
-    return has_been_compiled(cascades.score_samples)
+    return all(map(has_been_compiled, (cascades.score_samples, approaches.fill_acceptance)))
 
 
 def compile_kernels(progress: Progress = silent) -> None:
@@ -46,6 +47,7 @@ def _studies(graph: Graph) -> Iterator[Callable[[], Any]]:
     yield partial(study, p=0.3, method="pruned")
     yield partial(study, p="trivalency", method="reverse")
     yield partial(study, p=0.3, method="pruned", metric="readers")
+    yield partial(plan, graph, p=0.3)
     yield partial(study, p="weighted", model="threshold", recruitment="dynamic", follow_back=0.5)
 
 

@@ -88,7 +88,10 @@ def test_on_pruned_graphs(metric, options):
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 def test_on_reverse_sets(metric, options):
     setting, stream, count = setting_for(metric, options), np.uint64(9), 3 * ACCOUNTS
-    sets = sets_in(setting.walker.walk(stream, range(count), range(count)))
+    rounds = (range(ACCOUNTS), range(ACCOUNTS, count))
+    sets = [
+        one for round_ in rounds for one in sets_in(setting.walker.walk(stream, round_, round_))
+    ]
     audience = setting.problem.audience
 
     def naive_gains(picks):
@@ -105,7 +108,10 @@ def test_on_reverse_sets(metric, options):
     samples = Samples(
         setting, ReversePool(setting.walker, stream, 5, threads, setting.spill), "reverse"
     )
+    samples.grow_to(ACCOUNTS, silent)
     samples.grow_to(count, silent)
+    check_every_step(setting, samples, naive_gains)
+    samples.pool.merge()
     check_every_step(setting, samples, naive_gains)
     threads.close()
 

@@ -61,7 +61,7 @@ class LocalSampler:
                 graph, problem.law, stream, part, audience.weights, audience.readers
             )
 
-        longest = _ARCS_PER_TASK / (problem.live_arcs + 1)
+        longest = _ARCS_PER_TASK / (problem.live_arcs + 50 * starts.accounts.shape[-1])
         tasks = split(range(len(starts.accounts)), longest, 2 * self._threads.count)
         return np.concatenate(list(self._threads.map(score_rows, tasks, progress)))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.arrays import Bools, Bytes, Int32s, Int64s
+from reachcurve.graph.prefetch import prefetch
 from reachcurve.jit import inline, kernel
 from reachcurve.sampling.law import ArcLaw
 from reachcurve.sampling.live_arcs import Shard, append_live
@@ -16,6 +17,7 @@ from reachcurve.sampling.streams import ARC_COINS, GAPS, draw
 
 NOBODY = -1
 _WAVE = 512  # live arcs gathered before any is looked at, so that cache misses overlap
+_AHEAD = 8
 
 
 class Starts(NamedTuple):
@@ -108,6 +110,12 @@ def spread(
             while head < tail and gathered < _WAVE:
                 account = np.uint32(queue[head])
                 head += 1
+                if head + _AHEAD < tail:  # on a large graph, each account is two cache misses
+                    prefetch(graph.offsets, queue[np.uint64(head + _AHEAD)])
+                    soon = graph.offsets[np.uint32(queue[np.uint64(head + _AHEAD // 2)])]
+                    prefetch(graph.followers, soon)
+                    prefetch(graph.followers, soon + 16)
+                    prefetch(graph.followers, soon + 32)
                 first, end = graph.offsets[account], graph.offsets[account + np.uint32(1)]
                 gathered = append_live(graph, law, gap_key, coin_key, first, end, wave, gathered)
             for at in range(gathered):
@@ -141,12 +149,14 @@ def _count_readers(
             read[accounts[step]] = 1
             total += weights[accounts[step]]
         for at in range(done, trace.ends[step]):
-            retweeter = trace.retweeters[at]
+            retweeter, fresh = trace.retweeters[at], 0
             for arc in range(graph.offsets[retweeter], graph.offsets[retweeter + 1]):
                 follower = np.uint32(graph.followers[np.uint64(arc)])
-                if not read[follower]:
-                    read[follower] = 1
-                    total += weights[follower]
+                trace.wave[np.uint64(fresh)] = follower
+                fresh += read[follower] == 0
+                read[follower] = 1
+            for place in range(fresh):
+                total += weights[np.uint32(trace.wave[place])]
         done = trace.ends[step]
         reach[step] = total
     read[:] = 0

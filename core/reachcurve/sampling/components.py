@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.arrays import Int32s, Int64s
+from reachcurve.graph.prefetch import prefetch
 from reachcurve.jit import kernel, signed
 
 
@@ -54,6 +55,7 @@ def find_components(offsets: Int64s, targets: Int32s, nodes: int, search: Search
             while arc < end:
                 target = targets[np.uint64(arc)]
                 arc += 1
+                prefetch(offsets, target)
                 mark = label[np.uint32(target)]
                 if mark == 0:
                     unseen = target

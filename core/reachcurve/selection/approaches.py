@@ -28,12 +28,12 @@ def _accepts(follow_back: Floats, key: np.uint64, account: int) -> bool:
 def draw_acceptance(follow_back: Floats, stream: np.uint64, number: int) -> Bools:
     """Who follows back in one draw, as `approach` would find."""
     accepts = np.empty(len(follow_back), np.bool_)
-    _draw_acceptance(follow_back, stream, number, accepts)
+    fill_acceptance(follow_back, stream, number, accepts)
     return accepts
 
 
 @kernel
-def _draw_acceptance(follow_back: Floats, stream: np.uint64, number: int, accepts: Bools) -> None:
+def fill_acceptance(follow_back: Floats, stream: np.uint64, number: int, accepts: Bools) -> None:
     key = draw(stream, number)
     for account in range(len(accepts)):
         accepts[account] = _accepts(follow_back, key, account)

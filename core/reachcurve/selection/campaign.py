@@ -38,7 +38,9 @@ class Campaign:
         scenario = admit(graph, scenario, resources=resources, attributes=attributes)
         population = population_of(graph, scenario, attributes)
         [diffusion] = Diffusion.panels(scenario.model)
-        self._setting = Setting(graph, scenario, diffusion, population, True, resources)
+        self._setting = Setting(
+            graph, scenario, diffusion, population, True, resources, for_real=True
+        )
         with ExitStack() as stack:
             sampler = stack.enter_context(LocalBackend(resources).open(self._setting.problem))
             self._selection = stack.enter_context(

@@ -13,6 +13,7 @@ from reachcurve.selection.setting import Setting
 # How far greedy's list may trail the best that it could find, as a share of `precision`. The
 # estimate of that is an average over K picks, so a short list gets a wider margin.
 _REGRET_SHARE, _MARGIN = 0.4, 5.0
+_DRAWS_SLACK = 2.0  # a dynamic curve pays for every set again in each of its many draws
 
 # Costs, in steps of a reverse walk.
 _CONDENSING_AN_ARC = 2.0
@@ -20,14 +21,14 @@ _PASSING_AN_ACCOUNT = 0.15
 _TOSSING_AN_ARC = 0.08
 _COUNTING_A_READER = 1.0
 _PILOT_WORK = 60_000
-_CHEAP = 300_000  # so little work that there is no point in doing less
+_CHEAP = 700_000  # so little work that there is no point in doing less
 _PLENTY = 2e8  # the work that a small graph may take before selection gives up settling
 
 _LARGEST_CLUSTER = 30.0  # one beyond this is a giant, which the first picks take out of play
-_FEWEST_PRUNED, _MOST_FIRST_PRUNED, _MOST_PRUNED = 8, 4096, 1 << 18
+_FEWEST_PRUNED, _MOST_FIRST_PRUNED, _MOST_PRUNED = 4, 1024, 1 << 18
 _MOST_LIVE_ARCS, _MOST_MEMBERS = 4e9, 1e9
 _HEADROOM = 1.3  # regret is harder to estimate on reverse sets, so they start with more
-_LEAP = 5  # from the first round of reverse sets to the second
+_LEAP = 4  # from the first round to the second
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,11 @@ def choose_method(setting: Setting) -> Choice:
         and graphs * pruned.sample_cost * (1 + cluster / 10) < sets * pilot.set_size
     ):
         return pruned
+    if setting.draws_matter and not setting.for_real:
+        allowed, sets = allowed * _DRAWS_SLACK, sets / _DRAWS_SLACK
     size = min(pilot.set_size, graph.accounts)
     most = max(2, int(min(_MOST_MEMBERS, max(_patience(setting), 4 * graph.arcs)) / size))
-    sets = max(_HEADROOM * sets, min(10 * _CHEAP, 100 * graph.arcs) / size)
+    sets = max(_HEADROOM * sets, min(4 * _CHEAP, 100 * graph.arcs) / size)
     first = ceil(max(sets / _LEAP, min(_CHEAP / size, 1 << 14), 32))
     second = ceil(min(max(sets, 2 * first), most))
     second = max(second, min(setting.scenario.min_samples or 0, most))
@@ -77,15 +80,13 @@ def _pruned(setting: Setting, allowed: float) -> Choice:
         + _COUNTING_A_READER * graph.arcs * problem.audience.readers
     )
     # A short list can fail outright, and such a failure shows only once in 1 / precision.
-    guard = 1 / (setting.scenario.precision * setting.budget)
+    guard = 0.5 / (setting.scenario.precision * setting.budget)
     first = ceil(max(_FEWEST_PRUNED, min(_CHEAP / cost, _MOST_FIRST_PRUNED), guard))
     ceiling = min(_MOST_PRUNED, _MOST_LIVE_ARCS / (problem.live_arcs + graph.accounts / 8))
-    most = int(
-        max(min(max(4 * first, 256, _patience(setting) / cost), ceiling), 4 * _FEWEST_PRUNED)
-    )
+    most = int(max(min(max(8 * first, 256, _patience(setting) / cost), ceiling), 32))
     asked = min(setting.scenario.min_samples or 0, _MOST_PRUNED)
-    first = max(min(first, most // 2), ceil(asked / 2))
-    return Choice("pruned", first, 2 * first, max(most, 2 * first), cost, allowed)
+    first = max(min(first, most // _LEAP), ceil(asked / _LEAP))
+    return Choice("pruned", first, _LEAP * first, max(most, _LEAP * first), cost, allowed)
 
 
 def _pilot(setting: Setting) -> Pilot:

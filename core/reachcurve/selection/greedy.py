@@ -24,7 +24,7 @@ from reachcurve.selection.heap import (
 )
 from reachcurve.selection.valuation import Valuation
 
-_FIRST_BATCH, _LARGEST_BATCH = 2, 1 << 14
+_FIRST_BATCH, _LARGEST_BATCH = 2.0, 1 << 14
 _HEAP_COST = 200  # steps of work to take an account off the heap and put it back
 
 
@@ -59,9 +59,13 @@ class Greedy:
             if step > self._picks_at_bounds and self._bounds_would_pay(rounds, best):
                 self._refresh_bounds()
                 continue
-            best = max(best, self._measure(min(self._batch << min(rounds, 14), _LARGEST_BATCH)))
+            best = max(
+                best, self._measure(min(int(self._batch) << min(rounds, 14), _LARGEST_BATCH))
+            )
             rounds += 1
             progress("", 0)
+        if rounds:
+            self._resize_batch(rounds)
         return int(self._heap.accounts[0]) if self._size else None
 
     def accept(self) -> None:
@@ -131,9 +135,13 @@ class Greedy:
         )
         self._work_per_account = gains.work // count + _HEAP_COST
         self._work_since_bounds += self._work_per_account * count
-        # Measure about as much in a round as the round itself costs.
-        self._batch = max(_FIRST_BATCH, self._pool.round_cost // self._work_per_account // 2)
         return best
+
+    def _resize_batch(self, rounds: int) -> None:
+        """Aim for one round a pick, but measure no more in it than the round itself costs."""
+        even = self._pool.round_cost / self._work_per_account
+        wanted = self._batch * (0.9 if rounds == 1 else 1.5)
+        self._batch = max(min(wanted, even), even / 8, _FIRST_BATCH)
 
     def _refresh_bounds(self) -> None:
         lower_to_bounds(self._heap, self._size, self._valuation, self._pool.bounds(self.picks))

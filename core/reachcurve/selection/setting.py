@@ -29,6 +29,7 @@ class Setting:
     population: Population
     dynamic: bool
     resources: Resources
+    for_real: bool = False  # a campaign, whose greedy runs only once
 
     @property
     def budget(self) -> int:

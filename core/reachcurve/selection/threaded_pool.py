@@ -9,7 +9,7 @@ from reachcurve.backends.interface import Gains, Picks
 from reachcurve.backends.threads import Threads
 from reachcurve.selection.coverage import Coverage
 
-_CALL_COST = 8000  # steps of work, of about a nanosecond, in one call from Python
+_CALL_COST = 12_000  # steps of work, of about a nanosecond, in one call from Python
 _WORTH_THREADS = 300_000  # below this, waking a thread takes longer than the work
 
 
@@ -18,9 +18,12 @@ class ThreadedPool:
 
     def __init__(self, accounts: int, threads: Threads) -> None:
         self.threads = threads
-        self.round_cost = 3 * _CALL_COST
-        self.bounds_cost = 12 * accounts
         self._accounts = accounts
+        self._empty()
+
+    def _empty(self) -> None:
+        self.round_cost = 3 * _CALL_COST
+        self.bounds_cost = 12 * self._accounts
         self._batches: list[Coverage] = []
         self._first_bounds, self._bounded = np.zeros(0, np.int64), 0
         self._work_per_account = float(_WORTH_THREADS)
