@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test test-slow lint
+.PHONY: run install test test-slow lint clean
 
 run: .venv/.runtime
 	$(BIN)/reachcurve serve --demo $(ARGS)
@@ -19,6 +19,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+# Compiled kernels and bytecode.
+clean:
+	find core gpu service -name __pycache__ -prune -exec rm -r {} +
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "reachcurve needs Python 3.11 or newer: make PYTHON=python3.11")'

@@ -4,7 +4,7 @@
 
 Each step runs in a process of its own, with kernels already compiled. A billion arcs need about
 30 GB of free disk. Everything is deleted afterwards, unless --keep names a folder for each size's
-stored graph and result.
+stored graph and result. A graph that is already there is not made again.
 """
 
 import argparse
@@ -69,11 +69,14 @@ def measure_size(
 ) -> tuple[list[str], Result | None]:
     parts = scratch / "parts"
     folder = (options.keep or scratch) / f"graph-{arcs}"
-    generating = announce(arcs, "generate", measure(generate, parts, arcs))
-    importing = announce(arcs, "import", measure(store, parts, folder, options.memory_limit))
-    shutil.rmtree(parts)
+    building = ["", "", ""]
+    if not folder.exists():
+        generating = announce(arcs, "generate", measure(generate, parts, arcs))
+        importing = announce(arcs, "import", measure(store, parts, folder, options.memory_limit))
+        building = [generating[0], *importing]
+        shutil.rmtree(parts)
     info = read_info(folder)
-    row = [f"{info.arcs:,}", f"{info.accounts:,}", generating[0], *importing]
+    row = [f"{info.arcs:,}", f"{info.accounts:,}", *building]
     row.append(f"{disk_size(folder) / info.arcs:.1f} B")
     if options.import_only:
         return [*row, "", ""], None

@@ -8,6 +8,7 @@ _SHARED_PER_ACCOUNT = 100  # weights, chances, greedy's heap, bounds and their t
 _THREAD_PER_ACCOUNT = 24  # renumbering, totals and a batch's index
 _THREAD_PER_LIVE_ARC = 13
 _THREAD_PER_NODE = 56  # Tarjan's stacks and the condensed output
+_WORKING_SHARE = 0.9  # of the memory limit; the rest is a margin for these estimates
 _BATCH_ARCS = 1 << 21
 _BATCH_SAMPLES = 1 << 14
 _BATCH_BYTES = 30_000_000  # a batch of many small samples, while it is built
@@ -43,8 +44,15 @@ def least_limit(graph: Graph, live_arcs: float) -> int:
 
 
 def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources) -> int:
-    room = resources.memory_limit * (1 - HELD_SHARE) - shared_bytes(graph)
+    """Threads come before held samples, which can spill."""
+    room = resources.memory_limit * _WORKING_SHARE - shared_bytes(graph)
     return int(min(max(room // thread_bytes(graph, live_arcs), 1), resources.threads))
+
+
+def held_bytes(graph: Graph, live_arcs: float, resources: Resources) -> int:
+    """What is left for samples once the threads have their working space."""
+    working = threads_that_fit(graph, live_arcs, resources) * thread_bytes(graph, live_arcs)
+    return max(int(resources.memory_limit * _WORKING_SHARE) - shared_bytes(graph) - working, 0)
 
 
 def pruned_sample_bytes(graph: Graph, live_arcs: float, readers: bool) -> float:
@@ -63,5 +71,7 @@ def peak_bytes(graph: Graph, live_arcs: float, samples_bytes: float, resources: 
     """Above the idle process, and apart from the page cache, which holds the graph and spills."""
     batch = max(thread_bytes(graph, live_arcs), min(2 * samples_bytes, _BATCH_BYTES))
     working = shared_bytes(graph) + threads_that_fit(graph, live_arcs, resources) * batch
-    held = min(samples_bytes, resources.memory_limit * HELD_SHARE)
+    held = min(
+        samples_bytes, resources.memory_limit * HELD_SHARE, held_bytes(graph, live_arcs, resources)
+    )
     return int(min(working + held, max(resources.memory_limit, least_limit(graph, live_arcs))))

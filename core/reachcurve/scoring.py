@@ -48,7 +48,9 @@ def schedule_of(setting: Setting, fixed: int | None, adaptive: bool) -> Schedule
     if setting.problem.audience.readers:
         cost += setting.graph.arcs / 32
     first = int(min(max(_FIRST_ROUND_WORK / cost, _FEWEST_SAMPLES), _MOST_FIRST_SAMPLES))
-    first = max(first, setting.scenario.min_samples or 0)
+    # A short list can fail outright. Enough samples are drawn to see a failure that matters.
+    guard = 3 / (setting.scenario.precision * setting.budget) if setting.budget < 10 else 0
+    first = max(first, min(ceil(guard), _MOST_FIRST_SAMPLES), setting.scenario.min_samples or 0)
     most = int(min(max(_MOST_WORK / cost, 4 * first), MAX_SAMPLES))
     width = 1
     if adaptive and len(setting.candidates) > FEW_CANDIDATES:
@@ -81,7 +83,7 @@ def score(
         scorer.extend_to(target, portion(progress, done, end))
         done = end
         best = float(scorer.tally.means()[:, -1].max())
-        half_width = float(scorer.tally.half_widths()[:, -1].max()) / best if best else 0.0
+        half_width = float(scorer.half_widths()[:, -1].max()) / best if best else 0.0
         if not best and target < _SAMPLES_FOR_ZERO and not adaptive:
             wanted = float(_SAMPLES_FOR_ZERO)
         elif half_width > setting.scenario.precision:
@@ -92,6 +94,22 @@ def score(
             break
         target = min(ceil(wanted / width) * width, schedule.most)
     return Scores(scorer.curves(), scorer.baseline(), target, half_width)
+
+
+def _failure(setting: Setting, strategy: Strategy) -> Floats:
+    """For k = 0…K, a lower bound on the chance that follow-back and first hop leave a reach of 0."""
+    audience, failure = setting.population.audience, np.zeros(setting.budget + 1)
+    if len(audience.followers) or not len(setting.candidates):
+        return failure
+    chances = np.zeros(setting.budget)
+    if setting.dynamic:
+        chances[:] = 1
+    elif strategy.order is None:
+        chances[:] = audience.follow_back[setting.candidates].max()
+    else:
+        chances[: len(strategy.order)] = audience.follow_back[strategy.order[: setting.budget]]
+    failure[1:] = np.cumprod(1 - chances * (1 if audience.readers else audience.first_hop))
+    return failure
 
 
 class _Scorer:
@@ -105,6 +123,7 @@ class _Scorer:
         follow_back = setting.population.audience.follow_back
         self._answers = Answers(follow_back, stream, width, setting.dynamic)
         self._attempts = np.zeros((len(strategies), setting.budget))
+        self._failure = np.array([_failure(setting, each) for each in strategies.values()])
         self.tally = Tally(width)
 
     def extend_to(self, target: int, progress: Progress) -> None:
@@ -142,13 +161,19 @@ class _Scorer:
         )
         return Starts(samples.start, frozen(accounts), frozen(retweets))
 
+    def half_widths(self) -> Floats:
+        """No narrower than the known chance of reaching nobody implies, seen or not."""
+        odds = self._failure / np.maximum(1 - self._failure, 1e-300)
+        least = 1.96 * self.tally.means() * np.sqrt(odds / self.tally.samples)
+        return np.maximum(self.tally.half_widths(), least)
+
     def baseline(self) -> float:
         return float(self.tally.means()[0, 0]) * self._setting.population.weight_unit
 
     def curves(self) -> list[Curve]:
         setting, names = self._setting, list(self._strategies)
         means: Floats = self.tally.means()[:, 1:] * setting.population.weight_unit
-        halves: Floats = self.tally.half_widths()[:, 1:] * setting.population.weight_unit
+        halves: Floats = self.half_widths()[:, 1:] * setting.population.weight_unit
         curves = []
         for index, (name, strategy) in enumerate(self._strategies.items()):
             order, trails = strategy.order, name != "greedy" and "greedy" in names

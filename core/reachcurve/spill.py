@@ -14,15 +14,16 @@ from reachcurve.arrays import Array, frozen
 from reachcurve.errors import CapacityError
 from reachcurve.resources import Resources, format_size
 
-HELD_SHARE = 1 / 3  # of the memory limit; the rest is working space
+HELD_SHARE = 1 / 3  # of the memory limit; the rest, or more, is working space
 _SEGMENT = 64 << 20  # each costs a file descriptor, so small arrays share one
 
 
 class Spill:
     """Space returns to the system when the arrays are dropped, even if the process is killed."""
 
-    def __init__(self, resources: Resources) -> None:
-        self._allowance = int(resources.memory_limit * HELD_SHARE)
+    def __init__(self, resources: Resources, allowance: int | None = None) -> None:
+        share = int(resources.memory_limit * HELD_SHARE)
+        self._allowance = share if allowance is None else min(share, allowance)
         self._folder = resources.scratch or tempfile.gettempdir()
         self._segment: NDArray[np.uint8] = np.empty(0, np.uint8)
         self._lock = threading.Lock()

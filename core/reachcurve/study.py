@@ -100,7 +100,9 @@ def _strategies(
             order = by_degree(graph, candidates, audience.follow_back, setting.budget)
             strategies[name] = InOrder(order)
         elif selection and setting.draws_matter:
-            strategies[name] = Adaptive(selection.start, candidates)
+            strategies[name] = Adaptive(
+                selection.start, candidates, audience.follow_back, setting.budget
+            )
         elif selection:
             strategies[name] = InOrder(selection.order)
     for label, order in lists.items():
@@ -135,6 +137,10 @@ def _panel_warnings(study: Study, selection: Selection | None, scores: Scores) -
         warnings.append(
             f"Choosing stopped at its cap of {selection.samples.count:,} samples before greedy's "
             "list had settled, so a slightly better list may exist."
+        )
+    if selection and selection.samples.count < (study.min_samples or 0):
+        warnings.append(
+            f"Choosing has a cap of {selection.samples.count:,} samples here, below min_samples."
         )
     if selection and selection.kept_degree:
         warnings.append(

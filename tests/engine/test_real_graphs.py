@@ -37,7 +37,7 @@ def test_degree_matches_the_reference_table(twitter, p):
 
 @pytest.mark.parametrize(
     ("p", "bar", "samples"),
-    [(0.001, 364.3, 4000), (0.01, 3_254, 8000), (0.1, 40_330, 100), ("weighted", 19_690, 1500)],
+    [(0.001, 364.3, 4000), (0.01, 3_254, 8000), (0.1, 40_330, 100), ("weighted", 19_690, 1000)],
 )
 def test_greedy_reaches_the_quality_bar_with_a_certificate(twitter, p, bar, samples):
     [panel] = reachcurve.run(

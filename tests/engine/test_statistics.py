@@ -89,3 +89,13 @@ def test_the_result_says_when_a_cap_stopped_it():
     [panel] = reachcurve.run(stars(), **options, precision=0.001).panels
     assert not panel.precision_reached
     assert "cap of 1,000,000 samples" in panel.warnings[0]
+
+
+def test_an_interval_allows_for_a_failure_that_no_sample_showed():
+    options = {"p": 1, "budget": 1, "follow_back": 0.97, "strategies": ["degree"], "samples": 32}
+    curves = [
+        reachcurve.run(stars(), **options, seed=seed).panels[0].curves[0] for seed in range(12)
+    ]
+    lucky = [curve for curve in curves if curve.mean == [31]]
+    assert lucky
+    assert all(curve.low[0] < 0.97 * 31 for curve in lucky)

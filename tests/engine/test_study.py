@@ -224,3 +224,31 @@ def test_progress_only_rises_and_can_cancel(graph):
 
     with pytest.raises(KeyboardInterrupt):
         reachcurve.run(graph, p=0.1, **QUICK, progress=cancel)
+
+
+def test_reader_bounds_do_not_overflow_in_a_second_large_component():
+    leaves = [(centre, 10 + 150 * centre + leaf) for centre in (0, 1) for leaf in range(150)]
+    stars = graph_of(leaves, "undirected", accounts=[2])
+    options = {
+        "weights": {"attribute": "w", "default": 0},
+        "attributes": {"w": {0: 1, 1: 0.9, 2: 0.01}},
+    }
+    result = reachcurve.run(
+        stars,
+        p=1,
+        budget=2,
+        metric="readers",
+        method="pruned",
+        min_samples=9000,
+        samples=2,
+        **options,
+    )
+    assert curve_named(result, "greedy").mean == pytest.approx([1, 1.9])
+
+
+def test_a_question_whose_answer_is_zero_draws_no_more_samples_than_another(graph):
+    usual, nil = (
+        reachcurve.plan(graph, p="weighted", method="reverse", first_hop=hop).panels[0]
+        for hop in (1, 0)
+    )
+    assert nil.samples.selection == usual.samples.selection

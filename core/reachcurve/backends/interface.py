@@ -18,6 +18,7 @@ from reachcurve.resources import Resources
 from reachcurve.sampling.cascades import Starts
 from reachcurve.sampling.law import ArcLaw
 from reachcurve.sampling.streams import Purpose, stream_key
+from reachcurve.spill import Spill
 
 Picks = tuple[int, ...]
 
@@ -31,6 +32,7 @@ class Problem:
     audience: Audience
     seed: int
     live_arcs: float  # expected in one sample
+    spill: Spill | None = None  # this machine's allowance, if the law has drawn on it already
 
     @property
     def selection_stream(self) -> np.uint64:

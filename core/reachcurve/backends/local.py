@@ -49,7 +49,8 @@ class LocalSampler:
         self._resources = resources
 
     def pool(self) -> "PrunedPool":
-        return PrunedPool(self._problem, self._threads, Spill(self._resources))
+        spill = self._problem.spill or Spill(self._resources)
+        return PrunedPool(self._problem, self._threads, spill)
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:
         problem, audience = self._problem, self._problem.audience

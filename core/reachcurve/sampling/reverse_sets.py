@@ -102,15 +102,19 @@ class Walker:
         lengths = (count, count, filled, filled)
         return ReverseSets(part.start, *map(trimmed, out[1:], lengths))
 
-    def pilot(self, stream: np.uint64, work: int) -> "Pilot":
+    def pilot(self, stream: np.uint64, work: int, listed: Int32s) -> "Pilot":
         """Walk for about `work` steps, in growing rounds that each span all roots."""
+        is_listed = np.zeros(len(self.audience.weights), np.bool_)
+        is_listed[listed] = True
         count = members = met = squares = 0
         while members < work // 3:
             round_ = range(count, max(4 * count, _LANES))
             sets = self.walk(stream, round_, round_, work / len(round_), work - members)
             count += len(sets.roots)
             squares += int((np.bincount(sets.sets) ** 2).sum())
-            met += int(np.count_nonzero(sets.met != UNMET))
+            holds = sets.met != UNMET
+            holds[sets.sets[is_listed[sets.members]]] = True
+            met += int(holds.sum())
             members = members + len(sets.members) if len(sets.roots) == len(round_) else work
         if not count:
             return Pilot(float("inf"), float("inf"), 1.0)
@@ -120,7 +124,7 @@ class Walker:
 class Pilot(NamedTuple):
     set_size: float  # infinite if the first few sets used up the work
     size_around: float  # the size of the set that a random member is in
-    met_share: float
+    met_share: float  # of the sets, those that hold a listed account or one of your followers
 
 
 @inline

@@ -25,17 +25,21 @@ def _accepts(follow_back: Floats, key: np.uint64, account: int) -> bool:
     return bool(uniform(key, account) < follow_back[account])
 
 
-def draw_acceptance(follow_back: Floats, stream: np.uint64, number: int) -> Bools:
-    """Who follows back in one draw, as `approach` would find."""
-    accepts = np.empty(len(follow_back), np.bool_)
-    fill_acceptance(follow_back, stream, number, accepts)
+def draw_acceptance(
+    follow_back: Floats, candidates: Int32s, stream: np.uint64, number: int
+) -> Bools:
+    """By account: which candidates follow back in one draw, as `approach` would find."""
+    accepts = np.zeros(len(follow_back), np.bool_)
+    fill_acceptance(follow_back, candidates, stream, number, accepts)
     return accepts
 
 
 @kernel
-def fill_acceptance(follow_back: Floats, stream: np.uint64, number: int, accepts: Bools) -> None:
+def fill_acceptance(
+    follow_back: Floats, candidates: Int32s, stream: np.uint64, number: int, accepts: Bools
+) -> None:
     key = draw(stream, number)
-    for account in range(len(accepts)):
+    for account in candidates:
         accepts[account] = _accepts(follow_back, key, account)
 
 

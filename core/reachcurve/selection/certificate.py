@@ -41,7 +41,7 @@ def certify(setting: Setting, order: Int32s, reach: float, progress: Progress) -
     as_member, as_root = np.zeros((2, len(prefixes), setting.graph.accounts), np.int32)
     uncovered = np.zeros(len(prefixes), np.int64)
     stream = stream_key(setting.scenario.seed, Purpose.CERTIFICATE)
-    with closing(Threads(setting.resources.threads)) as threads:
+    with closing(Threads(setting.walking_threads)) as threads:
         for sets in walk_round(
             walker, stream, range(count), set_size, lambda x: x, threads, progress
         ):
@@ -70,14 +70,14 @@ def _affordable(
     walker, wanted = setting.walker.towards(order), min(wanted, work)
     pilot = stream_key(setting.scenario.seed, Purpose.PILOT)
     for allowance in (work // 64, work):
-        cheapest = walker.stopping_below(len(order)).pilot(pilot, allowance).set_size
+        cheapest = walker.stopping_below(len(order)).pilot(pilot, allowance, order).set_size
         if not isinf(cheapest):
             break
     else:  # the list seldom meets the giant sets, so only a few can be walked
         size = setting.graph.accounts / 2
         return walker.stopping_below(len(order)), max(_FEWEST_SETS, ceil(8 * work / size)), size
     for prefix in prefixes:
-        size = walker.stopping_below(prefix).pilot(pilot, allowance).set_size
+        size = walker.stopping_below(prefix).pilot(pilot, allowance, order).set_size
         # Fewer sets are a smaller loss than doing without the short prefixes.
         if size * wanted <= 4 * work or size <= 4 * cheapest:
             break

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import ceil, sqrt
 
+import numpy as np
+
 from reachcurve.arrays import account_array
 from reachcurve.result import Method
 from reachcurve.sampling.reverse_sets import Pilot
@@ -94,11 +96,17 @@ def _pilot(setting: Setting) -> Pilot:
     candidates, follow_back = setting.candidates, setting.problem.audience.follow_back
     if setting.typical_draw is not None:
         candidates = account_array(candidates[setting.typical_draw[candidates]])
-    walker = setting.walker.towards(
-        by_degree(setting.graph, candidates, follow_back, setting.budget)
-    )
+    simple = by_degree(setting.graph, candidates, follow_back, setting.budget)
     work = max(_PILOT_WORK, setting.graph.accounts // 16)
-    return walker.pilot(stream_key(setting.scenario.seed, Purpose.PILOT), work)
+    pilot = setting.walker.pilot(stream_key(setting.scenario.seed, Purpose.PILOT), work, simple)
+    # Where the weight lies elsewhere, greedy can at least take the heaviest candidates.
+    weights = setting.problem.audience.weights
+    heaviest = (
+        0
+        if setting.scenario.weights is None
+        else np.sort(weights[candidates])[-setting.budget :].sum()
+    )
+    return pilot._replace(met_share=max(pilot.met_share, float(heaviest / weights.sum())))
 
 
 def _patience(setting: Setting) -> float:

@@ -9,7 +9,7 @@ they reach outside it.
 import numpy as np
 
 from reachcurve.arrays import Bytes, Int32s, Int64s
-from reachcurve.jit import inline
+from reachcurve.jit import inline, signed
 from reachcurve.sampling.condensed import Condensed
 
 # A component's flags:
@@ -17,6 +17,27 @@ COVERED = 1  # the picks reach it
 BELOW = 2  # it is the hub, or the hub reaches it
 ABOVE = 4  # it is the hub, or reaches the hub
 VISITED = 8  # only during a search
+
+_MEMO_SLOTS, _WORTH_REMEMBERING = 256, 64
+
+
+def empty_memo() -> Int64s:
+    """Gains of components with long searches. A second giant would cost one for each member."""
+    return np.full((_MEMO_SLOTS, 2), -1, np.int64)
+
+
+@inline
+def recall(memo: Int64s, component: int) -> int:
+    """The component's gain, or −1."""
+    slot = component & (_MEMO_SLOTS - 1)
+    return signed(memo[slot, 1]) if memo[slot, 0] == component else -1
+
+
+@inline
+def remember(memo: Int64s, component: int, gain: int, steps: int) -> None:
+    if steps >= _WORTH_REMEMBERING and component >= 0:
+        slot = component & (_MEMO_SLOTS - 1)
+        memo[slot, 0], memo[slot, 1] = component, gain
 
 
 @inline
@@ -100,5 +121,5 @@ def bound_sample(
             beyond = min(beyond + outside[np.uint64(child - first)], ceiling)
             inherited |= flags[np.uint32(child)]
         flags[at] = own | (inherited & ABOVE)
-        bounds[at] = min(total, hub_gain + beyond)
+        bounds[at] = min(total, hub_gain + beyond, ceiling)
         outside[local] = beyond

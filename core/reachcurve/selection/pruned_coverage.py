@@ -21,7 +21,10 @@ from reachcurve.selection.hubs import (
     COVERED,
     VISITED,
     bound_sample,
+    empty_memo,
     mark_hub,
+    recall,
+    remember,
     sample_of,
     search,
 )
@@ -76,7 +79,16 @@ class RetweetCoverage(Coverage):
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
         audience, queue = self._audience, np.empty(self._largest, np.int32)
         return _visit(
-            self._batch, self._state, audience, self._stream, picked, asked, in_turn, queue, gains
+            self._batch,
+            self._state,
+            audience,
+            self._stream,
+            picked,
+            asked,
+            in_turn,
+            queue,
+            empty_memo(),
+            gains,
         )
 
     def _add_bounds(self, bounds: Int64s) -> None:
@@ -131,6 +143,7 @@ def _visit(
     asked: Int32s,
     in_turn: bool,
     queue: Int32s,
+    memo: Int64s,
     gains: Int64s,
 ) -> int:
     offsets, components = batch.membership
@@ -148,7 +161,10 @@ def _visit(
                 continue
             sample = sample_of(batch, component, sample)
             if measure:
-                gain, steps = _measure(batch, state, sample, component, queue)
+                gain, steps = recall(memo, component), 0
+                if gain < 0 or in_turn:
+                    gain, steps = _measure(batch, state, sample, component, queue)
+                    remember(memo, component, gain, steps)
                 total += gain
                 work += 20 * steps + 40
             if cover and own_coin(stream, batch.first_sample + sample, account) < chance:

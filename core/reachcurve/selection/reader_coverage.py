@@ -16,8 +16,21 @@ from reachcurve.sampling.condensed import Condensed
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.sampling.streams import own_coin
 from reachcurve.selection.coverage import Coverage
-from reachcurve.selection.hubs import ABOVE, BELOW, COVERED, VISITED, bound_sample, mark_hub, search
+from reachcurve.selection.hubs import (
+    ABOVE,
+    BELOW,
+    COVERED,
+    VISITED,
+    bound_sample,
+    empty_memo,
+    mark_hub,
+    recall,
+    remember,
+    search,
+)
 from reachcurve.spill import Spill
+
+_BEYOND_ALL = 1 << 60
 
 
 class _Samples(NamedTuple):
@@ -39,6 +52,7 @@ class _Work(NamedTuple):
     queue: Int32s
     retweeters: Int32s
     readers: Int32s
+    memo: Int64s
 
 
 class ReaderCoverage(Coverage):
@@ -65,7 +79,8 @@ class ReaderCoverage(Coverage):
         self._reset()
 
     def _work(self) -> _Work:
-        return _Work(*(np.empty(len(self._audience.weights) + 1, np.int32) for _ in range(3)))
+        queue, retweeters, readers = np.empty((3, len(self._audience.weights) + 1), np.int32)
+        return _Work(queue, retweeters, readers, empty_memo())
 
     def _reset(self) -> None:
         for array in self._state:
@@ -165,6 +180,20 @@ def _list_retweeters(
     return _members_of(samples, count, work)
 
 
+@inline
+def _measure(
+    samples: _Samples, state: _State, sample: int, account: int, component: int, work: _Work
+) -> tuple[int, int]:
+    above = component >= 0 and state.flags[component] & ABOVE != 0
+    bits = state.read_with_hub[sample] if above else state.read[sample]
+    stop = signed(COVERED | BELOW * above)
+    count = _list_retweeters(samples, state.flags, account, component, stop, signed(VISITED), work)
+    count, weight, steps = _mark_readers(samples, count, bits, work)
+    for reader in work.readers[:count]:
+        _flip(bits, reader)
+    return weight + (state.hub_gains[sample] if above else 0), steps
+
+
 @kernel
 def _visit(
     samples: _Samples,
@@ -178,7 +207,7 @@ def _visit(
     gains: Int64s,
 ) -> int:
     batch, flags, total_steps = samples.batch, state.flags, 0
-    covered, visited = signed(COVERED), signed(VISITED)  # literals would compile twice
+    covered = signed(COVERED)  # a literal would compile `_list_retweeters` once more
     for index in range(-len(picked), len(asked)):
         account = picked[index] if index < 0 else asked[index]
         measure, cover = index >= 0, index < 0 or in_turn
@@ -189,13 +218,11 @@ def _visit(
             read, with_hub = state.read[sample], state.read_with_hub[sample]
             if measure:
                 gains[1, index] += _is_unset(read, account) * samples.weights[account]
-                above = component >= 0 and flags[component] & ABOVE != 0
-                bits, stop = (with_hub, covered | BELOW) if above else (read, covered)
-                count = _list_retweeters(samples, flags, account, component, stop, visited, work)
-                count, weight, steps = _mark_readers(samples, count, bits, work)
-                for reader in work.readers[:count]:
-                    _flip(bits, reader)
-                gains[0, index] += weight + (state.hub_gains[sample] if above else 0)
+                gain, steps = recall(work.memo, component), 0
+                if gain < 0 or in_turn:
+                    gain, steps = _measure(samples, state, sample, account, component, work)
+                    remember(work.memo, component, gain, steps)
+                gains[0, index] += gain
                 total_steps += 3 * steps + 40
             toss = own_coin(stream, batch.first_sample + sample, account)
             if not cover or toss >= audience.follow_back[account]:
@@ -254,8 +281,9 @@ def _add_bounds(
             if component < 0:
                 bounds[account] += own
             else:
-                by_component[component] += own
-                outside[component - first] += beyond
+                # Members share followers, so these sums can pass any true reach, and an int64.
+                by_component[component] = min(by_component[component] + own, _BEYOND_ALL)
+                outside[component - first] = min(outside[component - first] + beyond, _BEYOND_ALL)
         if count:
             by_component[work.queue[0]] = hub_gain
         bound_sample(batch, sample, state.flags, hub_gain, unread, by_component, outside)

@@ -8,6 +8,7 @@ import numpy as np
 from reachcurve.arrays import Bools, Floats, Int32s, account_array, frozen
 from reachcurve.audience import Population
 from reachcurve.backends.interface import Problem
+from reachcurve.footprint import held_bytes, threads_that_fit
 from reachcurve.graph.graph import Graph
 from reachcurve.resources import Resources
 from reachcurve.sampling.arc_values import mean_live_followers
@@ -38,14 +39,18 @@ class Setting:
 
     @cached_property
     def spill(self) -> Spill:
-        return Spill(self.resources)
+        return Spill(self.resources, held_bytes(self.graph, self.live_arcs, self.resources))
 
     @cached_property
     def problem(self) -> Problem:
         audience = self.population.once_accepted() if self.dynamic else self.population.audience
         law = law_of(self.graph, self.diffusion, self.scenario.seed, self.spill)
-        live_arcs = float(self.live_followings.sum())
-        return Problem(self.graph, law, audience, self.scenario.seed, live_arcs)
+        return Problem(self.graph, law, audience, self.scenario.seed, self.live_arcs, self.spill)
+
+    @property
+    def walking_threads(self) -> int:
+        """A walk's working space is about that of a sample with no live arcs."""
+        return threads_that_fit(self.graph, 0, self.resources)
 
     @cached_property
     def walker(self) -> Walker:
@@ -72,11 +77,15 @@ class Setting:
         if not self.draws_matter:
             return None
         stream = stream_key(self.scenario.seed, Purpose.SETTLING)
-        return draw_acceptance(self.population.audience.follow_back, stream, 0)
+        return draw_acceptance(self.population.audience.follow_back, self.candidates, stream, 0)
 
     @cached_property
     def live_followings(self) -> Floats:
         return mean_live_followings(self.graph, self.diffusion.p)
+
+    @cached_property
+    def live_arcs(self) -> float:
+        return float(self.live_followings.sum())
 
     @cached_property
     def live_followers(self) -> Floats:

@@ -110,7 +110,7 @@ class Selection:
 @contextmanager
 def select(setting: Setting, sampler: Sampler, progress: Progress) -> Iterator[Selection]:
     choice = choose_method(setting)
-    threads = Threads(setting.resources.threads)
+    threads = Threads(setting.walking_threads)
     try:
         pool: Pool
         if choice.method == "pruned":

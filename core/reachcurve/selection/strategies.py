@@ -12,7 +12,7 @@ from reachcurve.selection.greedy import Greedy
 
 FEW_CANDIDATES = 10  # so few that all draws of who follows back can be remembered
 _MANY_CANDIDATES = 1000
-_LIKELY = 0.05
+_LIKELY = 0.05  # of the highest follow-back chance
 
 
 class Strategy(Protocol):
@@ -50,8 +50,12 @@ class Adaptive:
 
     order = None
 
-    def __init__(self, start: Greedy, candidates: Int32s) -> None:
+    def __init__(self, start: Greedy, candidates: Int32s, follow_back: Floats, budget: int) -> None:
         self._start, self._candidates = start, candidates
+        chances = follow_back[candidates]
+        plenty = len(chances) >= _MANY_CANDIDATES and chances.sum() >= 2 * budget + 20
+        self._likely = (follow_back >= _LIKELY * chances.max()) & plenty
+        self._unlikely = ~self._likely
         self._runs: dict[bytes, tuple[Int32s, Floats]] = {}
 
     def win(
@@ -65,7 +69,7 @@ class Adaptive:
                 max(number * width - samples.start, 0), (number + 1) * width - samples.start
             )
             progress("", rows.start / len(samples))
-            accepts = draw_acceptance(answers.follow_back, answers.stream, number)
+            accepts = draw_acceptance(answers.follow_back, self._candidates, answers.stream, number)
             outcome = accepts[self._candidates].tobytes()
             if outcome not in self._runs:
                 if len(self._candidates) > FEW_CANDIDATES:
@@ -79,10 +83,9 @@ class Adaptive:
         """Those who decline change no pick, so most need not be measured at all.
 
         They count only as attempts, and a follower won with chance r stands for 1 / r attempts,
-        without bias. Where r is small that would be noisy, and those accounts are really tried.
+        without bias. Where r is far below the rest that would be noisy, so those are really tried.
         """
-        likely = (follow_back >= _LIKELY) & (len(self._candidates) >= _MANY_CANDIDATES)
-        picks, tried = self._start.fork(accepts | ~likely).recruit(budget, accepts)
+        picks, tried = self._start.fork(accepts | self._unlikely).recruit(budget, accepts)
         unseen = np.zeros(budget)
-        unseen[: len(picks)] = likely[picks] * (1 / follow_back[picks] - 1)
+        unseen[: len(picks)] = self._likely[picks] * (1 / follow_back[picks] - 1)
         return picks, tried + np.cumsum(unseen)

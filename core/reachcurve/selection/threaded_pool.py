@@ -56,7 +56,10 @@ class ThreadedPool:
         return total
 
     def gains(self, picks: Picks, accounts: Int32s) -> Gains:
-        threaded = self._work_per_account * len(accounts) >= _WORTH_THREADS
+        # In a large pool, covering the last pick may itself be long.
+        threaded = (
+            self._work_per_account * len(accounts) + self.bounds_cost / 1000 >= _WORTH_THREADS
+        )
         gains = self._sum(
             lambda batch, out: batch.add_gains(picks, accounts, out), len(accounts), threaded
         )
