@@ -11,8 +11,8 @@ install: .venv/.runtime
 test: .venv/.dev .venv/.rapids
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-test-slow: .venv/.dev
-	$(BIN)/pytest -m slow $(ARGS)
+test-slow: .venv/.dev .venv/.rapids
+	$(BIN)/pytest -m slow -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

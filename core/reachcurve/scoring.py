@@ -97,7 +97,7 @@ def score(
 
 
 def _failure(setting: Setting, strategy: Strategy) -> Floats:
-    """For k = 0…K, a lower bound on the chance that follow-back and first hop leave a reach of 0."""
+    """For k = 0…K, at most the chance that follow-back and first hop leave a reach of 0."""
     audience, failure = setting.population.audience, np.zeros(setting.budget + 1)
     if len(audience.followers) or not len(setting.candidates):
         return failure

@@ -46,7 +46,8 @@ def test_flags_become_the_study(cli):
         "--follow-back rates.csv --follow-back-default 0.25 --weights weights.csv "
         "--first-hop 0.9 --metric readers --recruitment dynamic --strategies none "
         "--list mine=mine.txt --list other=a,c --candidates a,b --candidates c,hub --exclude b "
-        "--followers d --precision 0.2 --samples 10 --method reverse --seed 7 --threads 1"
+        "--followers d --precision 0.2 --samples 10 --min-samples 5 --method reverse --seed 7 "
+        "--threads 1"
     )
     assert json.loads(done.out)["study"] | {"graph": "g"} == {
         "graph": "g",
@@ -64,6 +65,7 @@ def test_flags_become_the_study(cli):
         "followers": ["d"],
         "precision": 0.2,
         "samples": 10,
+        "min_samples": 5,
         "method": "reverse",
         "seed": 7,
     }

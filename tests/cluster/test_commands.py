@@ -1,6 +1,7 @@
 """`reachcurve serve --scheduler` with `reachcurve worker`."""
 
 import psutil
+import pytest
 
 from reachcurve.result import Result
 from tests.cluster.problems import LOCAL, arcs_of, panels_of, study_of
@@ -11,6 +12,7 @@ from tests.support.server import eventually, is_gone, running_server
 MAIN = "from reachcurve_service.cli import main; main()"
 
 
+@pytest.mark.slow
 def test_a_server_computes_on_our_workers(tmp_path):
     arcs, study = [arc[:2] for arc in arcs_of()], study_of(p=[0.05, 0.2])
     expected = panels_of(graph_of(arcs), study, LOCAL)

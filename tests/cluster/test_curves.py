@@ -76,12 +76,21 @@ def connect(cluster):
     eventually(lambda: not cluster.holding(""))
 
 
-@pytest.mark.parametrize("fields", STUDIES.values(), ids=STUDIES)
+@pytest.mark.parametrize(
+    "fields",
+    [
+        pytest.param(
+            fields, id=name, marks=() if name in ("column", "readers") else pytest.mark.slow
+        )
+        for name, fields in STUDIES.items()
+    ],
+)
 def test_curves_are_those_of_one_machine(graph, connect, fields):
     study = study_of(**fields)
     assert panels_of(graph, study, LOCAL) == panels_of(graph, study, connect())
 
 
+@pytest.mark.slow
 def test_run_takes_a_scheduler_and_fewer_accounts_than_workers(cluster):
     result = reachcurve.run(graph_of([("a", "b")]), p=1, budget=1, scheduler=cluster.address)
     assert result.backend == "dask"
@@ -89,6 +98,7 @@ def test_run_takes_a_scheduler_and_fewer_accounts_than_workers(cluster):
 
 
 @pytest.mark.parametrize("metric", ["retweets", "readers"])
+@pytest.mark.slow
 def test_small_batches_and_halving_change_nothing(graph, connect, metric):
     device = LimitedDevice({"samples": 3, "cascades": 2, "slots": 1}, fails_above=1)
     problem = problem_of(graph, "column", metric)
@@ -113,6 +123,7 @@ def only_shards(cluster, graphs):
     return keys if len(keys) == 4 * len(cluster.workers) * graphs else None
 
 
+@pytest.mark.slow
 def test_the_least_recently_used_graph_is_evicted(graph, cluster, connect):
     first, second, third = graph, sample_graph(seed=1), sample_graph(seed=2)
     share = (4 * graph.arcs + 8 * graph.accounts) // 3
@@ -131,6 +142,7 @@ def test_the_least_recently_used_graph_is_evicted(graph, cluster, connect):
     assert not of_second & held
 
 
+@pytest.mark.slow
 def test_batches_survive_being_spilled(graph, cluster, connect):
     problem = problem_of(graph)
     with connect().open(problem) as sampler:
@@ -159,6 +171,7 @@ def test_a_worker_that_cannot_cope_says_why(graph, connect, device, error, messa
 
 
 @pytest.mark.parametrize("step", ["grow", "score"])
+@pytest.mark.slow
 def test_cancelling_a_wait_frees_all_but_the_shards(graph, cluster, connect, step):
     backend, problem = connect(), problem_of(graph)
     frozen, reports = next(iter(cluster.workers.values())), []
@@ -205,6 +218,7 @@ def test_a_worker_killed_mid_study_changes_nothing(graph, cluster, caplog, phase
     assert panels == panels_of(graph, study, LOCAL)
 
 
+@pytest.mark.slow
 def test_a_pool_outlives_all_of_its_workers(graph, cluster, connect):
     problem = problem_of(graph, "column")
     with connect().open(problem) as sampler:

@@ -27,6 +27,7 @@ def flags_of(command):
 
 
 @pages_where(lambda text: any(block.runs for block in blocks(text)))
+@pytest.mark.slow
 def test_the_code_on_a_page_runs(page, server, folder):
     run_page(page.read_text(), str(page), server.url, folder)
 
@@ -67,6 +68,7 @@ def test_a_wrong_block_fails_unless_it_is_marked(code, server, folder):
     run_page(marked, "page", server.url, folder)
 
 
+@pytest.mark.slow
 def test_the_notebook_goes_from_upload_to_campaign(server, folder, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(folder / ".ipython"))
     notebook = nbformat.read(folder / "examples" / "tour.ipynb", as_version=4)

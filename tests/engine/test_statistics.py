@@ -41,6 +41,7 @@ def test_intervals_and_paired_gaps_cover_the_truth_95_times_in_100():
             precision=0.5,
             seed=seed,
             threads=1,
+            backend="cpu",
         )
         second = curve_named(result, "second")
         gap = second.gap_to_greedy
@@ -70,6 +71,7 @@ def test_dynamic_intervals_cover_the_truth_though_samples_share_draws():
             precision=0.5,
             seed=seed,
             threads=1,
+            backend="cpu",
         )
         [curve] = result.panels[0].curves
         covered += curve.low[0] <= truth <= curve.high[0]

@@ -22,7 +22,7 @@ from tests.gpu.machines import REAL, machine
 from tests.graph.make import graph_of
 
 
-@pytest.fixture(scope="module", params=[1, 3, REAL])
+@pytest.fixture(scope="module", params=[1, pytest.param(3, marks=pytest.mark.slow), REAL])
 def backend(request):
     with machine(request.param), closing(choose_backend("gpu", RESOURCES)) as backend:
         yield backend

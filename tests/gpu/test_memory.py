@@ -64,6 +64,7 @@ def test_batches_are_sized_to_free_memory():
 
 
 @pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.slow
 def test_a_batch_that_does_not_fit_is_halved_then_refused_with_the_sizes(count):
     with backend_on(*[GIGABYTE] * count) as (backend, gpus):
         for gpu in gpus:

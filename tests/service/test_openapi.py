@@ -113,6 +113,7 @@ def test_every_route_is_described_and_its_examples_work(server):
     assert not untried
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(server, tmp_path):
     server.result(server.http.post("/v1/graphs/demo").json())
     job = server.finish(server.submit("demo", 0.01, budget=2, precision=0.5))

@@ -82,6 +82,7 @@ def test_jobs_and_campaigns_survive_a_kill_of_the_server(server, undisturbed):
     assert leftovers(server) == []
 
 
+@pytest.mark.slow
 def test_a_job_survives_its_worker_but_not_three_of_them(server, undisturbed):
     doomed = start_endless_study(server)
     behind = server.submit("demo", 0.02, **STUDY)
@@ -126,6 +127,7 @@ def test_a_full_disk_fails_only_what_needed_it(server):
     assert leftovers(server) == []
 
 
+@pytest.mark.slow
 def test_sigterm_is_clean_and_the_next_server_applies_its_time_limit(server):
     interrupted = start_endless_study(server)
     withdrawn, behind = (server.submit("demo", 0.02, samples=2, budget=1) for _ in "12")

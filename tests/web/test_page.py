@@ -84,6 +84,7 @@ def test_from_a_file_to_curves_by_keyboard(page):
     assert downloaded(page, "PNG").startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_errors_appear_in_place_and_users_text_stays_text(page):
     unlock(page)
     drop(page, f"<b>{MARKUP[:4]}.txt", STAR)
@@ -111,6 +112,7 @@ def test_errors_appear_in_place_and_users_text_stays_text(page):
     assert page.locator("img").count() == 2  # the logo and the plot
 
 
+@pytest.mark.slow
 def test_the_form_becomes_the_study_and_an_earlier_job_reopens(page, server):
     graph = server.upload(STAR, direction="follows", name="star")
     unlock(page)
@@ -143,6 +145,7 @@ def test_the_form_becomes_the_study_and_an_earlier_job_reopens(page, server):
     expect(page.locator("[name=p]")).to_have_value("0.1, 0.5")
 
 
+@pytest.mark.slow
 def test_a_study_of_the_demo_is_watched_across_a_reload_and_cancelled(page, server):
     unlock(page)
     press(page, "Use the demo graph")
