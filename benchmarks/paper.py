@@ -3,7 +3,7 @@
     python -m benchmarks.paper [--generated KEPT_GRAPH] [--output docs/images]
 
 Four panels, then `ratio` follow-back and readers at p = 0.01: on ego-Twitter, and on a graph that
-`benchmarks.scale --keep` left, whose sweep is read from the result beside it if there is one.
+`benchmarks.scale --keep` left, whose results are kept beside it and not computed twice.
 """
 
 import argparse
@@ -39,13 +39,21 @@ def findings(panel: Panel) -> list[str]:
     ]
 
 
-def redraw(graph: Graph, name: str, output: Path, kept_sweep: Path | None = None) -> None:
+def result_of(graph: Graph, figure: str, kept: bool) -> Result:
+    suffix = "" if figure == "sweep" else f"-{figure}"
+    path = graph.folder.with_name(f"result-{graph.arcs}{suffix}.json")
+    if kept and path.is_file():
+        return Result.model_validate_json(path.read_text())
+    result = reachcurve.run(graph, budget=BUDGET, **FIGURES[figure])
+    if kept:
+        path.write_text(result.model_dump_json())
+    return result
+
+
+def redraw(graph: Graph, name: str, output: Path, kept: bool = False) -> None:
     rows = []
-    for figure, study in FIGURES.items():
-        if figure == "sweep" and kept_sweep and kept_sweep.is_file():
-            result = Result.model_validate_json(kept_sweep.read_text())
-        else:
-            result = reachcurve.run(graph, budget=BUDGET, **study)
+    for figure in FIGURES:
+        result = result_of(graph, figure, kept)
         result.plot().savefig(output / f"{name}-{figure}.png", dpi=110)
         rows += [[figure, panel.p, *findings(panel)] for panel in result.panels]
     plan = reachcurve.plan(graph, p=0.01, strategies=["degree"])
@@ -61,8 +69,7 @@ def main() -> None:
     options.output.mkdir(parents=True, exist_ok=True)
     redraw(load_real_graph("ego-twitter"), "ego-twitter", options.output)
     if folder := options.generated:
-        kept_sweep = folder.with_name(folder.name.replace("graph-", "result-") + ".json")
-        redraw(reachcurve.load(folder), "generated", options.output, kept_sweep)
+        redraw(reachcurve.load(folder), "generated", options.output, kept=True)
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def main() -> None:
         study.result().panels, DEGREE, BARS, CASCADES, strict=True
     ):
         greedy, degree, random = panel.curves
-        [apart] = mean_retweets(graph, panel.p, [graph.ids.find(greedy.accounts)], cascades)
+        [apart] = mean_retweets(graph, panel.p, [greedy.accounts], cascades)
         margin = hypot(half, degree.high[-1] - degree.mean[-1])
         passed &= apart >= bar and abs(degree.mean[-1] - mean) <= margin
         reaches = [greedy.mean[-1], apart, degree.mean[-1], random.mean[-1]]
