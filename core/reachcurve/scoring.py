@@ -165,7 +165,8 @@ class _Scorer:
         """No narrower than the known chance of reaching nobody implies, seen or not."""
         odds = self._failure / np.maximum(1 - self._failure, 1e-300)
         least = 1.96 * self.tally.means() * np.sqrt(odds / self.tally.samples)
-        return np.maximum(self.tally.half_widths(), least)
+        widths: Floats = np.maximum(self.tally.half_widths(), least)
+        return widths
 
     def baseline(self) -> float:
         return float(self.tally.means()[0, 0]) * self._setting.population.weight_unit

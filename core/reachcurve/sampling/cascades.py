@@ -64,7 +64,7 @@ def score(
         starts,
         weights,
         readers,
-        Trace.sized(len(weights), reach.shape[-1]),
+        Trace.sized(len(weights), starts.accounts.shape[2]),
         reach,
     )
     return reach

@@ -118,8 +118,8 @@ class Greedy:
         """Whether measuring has cost more than fresh bounds, or is about to."""
         work = self._work_since_bounds
         if rounds >= 2:
-            work += self._work_per_account * np.count_nonzero(
-                self._heap.scores[: self._size] > best
+            work += self._work_per_account * int(
+                np.count_nonzero(self._heap.scores[: self._size] > best)
             )
         return bool(work > self._pool.bounds_cost)
 

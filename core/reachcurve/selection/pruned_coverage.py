@@ -71,8 +71,8 @@ class RetweetCoverage(Coverage):
         )
 
     def _reset(self) -> None:
-        for current, initial in zip(self._state, self._initial or (0, 0), strict=True):
-            current[:] = initial
+        self._state.flags[:] = self._initial.flags if self._initial else 0
+        self._state.hub_gains[:] = self._initial.hub_gains if self._initial else 0
         if not self._initial:
             self._cover(self._audience.followers)
 
@@ -97,7 +97,8 @@ class RetweetCoverage(Coverage):
         _bound_components(self._batch, self._state, queue, outside, by_component)
         _add_by_account(self._batch, self._audience.weights, by_component, bounds)
         if not self._picks and not self._initial:  # so that every later run starts with hubs
-            self._initial = _State(*(self._spill.keep(part.copy()) for part in self._state))
+            flags, hub_gains = self._state
+            self._initial = _State(self._spill.keep(flags.copy()), hub_gains.copy())
 
 
 @kernel
