@@ -14,6 +14,7 @@ from benchmarks.measure import markdown_table
 from benchmarks.real_graphs import load_real_graph
 from benchmarks.scale import BUDGET, SWEEP
 from reachcurve.graph.graph import Graph
+from reachcurve.graph.store import open_graph
 from reachcurve.result import Panel, Result
 
 FIGURES = {
@@ -44,15 +45,16 @@ def result_of(graph: Graph, figure: str, kept: bool) -> Result:
     path = graph.folder.with_name(f"result-{graph.arcs}{suffix}.json")
     if kept and path.is_file():
         return Result.model_validate_json(path.read_text())
-    result = reachcurve.run(graph, budget=BUDGET, **FIGURES[figure])
+    # On a large graph, narrowing random's interval under `ratio` to 1% would take hours.
+    result = reachcurve.run(graph, budget=BUDGET, samples=64 if kept else None, **FIGURES[figure])
     if kept:
         path.write_text(result.model_dump_json())
     return result
 
 
-def redraw(graph: Graph, name: str, output: Path, kept: bool = False) -> None:
+def redraw(graph: Graph, name: str, output: Path, figures: list[str], kept: bool = False) -> None:
     rows = []
-    for figure in FIGURES:
+    for figure in figures:
         result = result_of(graph, figure, kept)
         result.plot().savefig(output / f"{name}-{figure}.png", dpi=110)
         rows += [[figure, panel.p, *findings(panel)] for panel in result.panels]
@@ -65,11 +67,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--generated", type=Path)
     parser.add_argument("--output", type=Path, default=Path("docs/images"))
+    parser.add_argument("--figures", nargs="+", choices=FIGURES, default=list(FIGURES))
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
-    redraw(load_real_graph("ego-twitter"), "ego-twitter", options.output)
+    redraw(load_real_graph("ego-twitter"), "ego-twitter", options.output, options.figures)
     if folder := options.generated:
-        redraw(reachcurve.load(folder), "generated", options.output, kept=True)
+        graph = open_graph(folder)
+        redraw(
+            graph, f"generated-{graph.arcs // 10**6}M", options.output, options.figures, kept=True
+        )
 
 
 if __name__ == "__main__":
