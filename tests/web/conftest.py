@@ -39,6 +39,8 @@ def page(browser, server):
     page.on("pageerror", faults.append)
     page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
     page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+    # Interception starts in the background; asked for at the key press, it can miss the dialog.
+    page.on("filechooser", lambda _: None)
     page.goto(server.url)
     yield page
     page.close()
