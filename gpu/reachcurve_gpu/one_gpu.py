@@ -63,7 +63,7 @@ class GpuSampler:
         self._largest_batch = memory.INT32_LIMIT  # until one has failed
         self._keeps_shards = True
 
-    def pool(self) -> "GpuPool":
+    def pool(self, anchor: int | None = None) -> "GpuPool":
         return GpuPool(self, self._threads, Spill(self._resources))
 
     def draw(self, samples: range, progress: Progress) -> Iterator[tuple[Batch, Int64s]]:

@@ -67,7 +67,7 @@ class Pool(Protocol):
         """The cost of `bounds`, in steps of work."""
 
     def grow(self, samples: range, progress: Progress) -> Int64s | None:
-        """Add samples. Pruned graphs return their `add_live_weights` totals."""
+        """Add samples. Pruned graphs return their `add_live_weights` totals, unless anchored."""
 
     def bounds(self, picks: Picks) -> Int64s:
         """For every account, no less than its `spreading` gain."""
@@ -82,8 +82,12 @@ class Pool(Protocol):
 class Sampler(Protocol):
     """A problem that has been placed where its shards are."""
 
-    def pool(self) -> Pool:
-        """An empty pool of pruned graphs from the selection stream. Drop it to free it."""
+    def pool(self, anchor: int | None = None) -> Pool:
+        """An empty pool of pruned graphs from the selection stream. Drop it to free it.
+
+        An `anchor` is a promise that every list starts with this account, which surely retweets.
+        A backend may use it to keep less of each sample; no answer changes.
+        """
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:
         """As `sampling.cascades.score`, on the scoring stream."""

@@ -48,9 +48,9 @@ class LocalSampler:
         self._threads = threads
         self._resources = resources
 
-    def pool(self) -> "PrunedPool":
+    def pool(self, anchor: int | None = None) -> "PrunedPool":
         spill = self._problem.spill or Spill(self._resources)
-        return PrunedPool(self._problem, self._threads, spill)
+        return PrunedPool(self._problem, self._threads, spill, anchor)
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:
         problem, audience = self._problem, self._problem.audience
@@ -70,27 +70,33 @@ class LocalSampler:
 class PrunedPool(ThreadedPool):
     """The paper's samples: pruned graphs, condensed."""
 
-    def __init__(self, problem: Problem, threads: Threads, spill: Spill) -> None:
+    def __init__(
+        self, problem: Problem, threads: Threads, spill: Spill, anchor: int | None
+    ) -> None:
         super().__init__(problem.graph.accounts, threads)
         self._problem = problem
         self._spill = spill
+        self._anchor = anchor
 
-    def grow(self, samples: range, progress: Progress) -> Int64s:
+    def grow(self, samples: range, progress: Progress) -> Int64s | None:
         problem = self._problem
         longest = samples_per_batch(problem.graph.accounts, problem.live_arcs)
         batches = split(samples, longest, self.threads.count)
         totals = np.zeros(problem.graph.accounts, np.int64)
         for coverage, live_weights in self.threads.map(self._draw, batches, progress):
             self.add(coverage)
-            totals += live_weights
-        return totals
+            if live_weights is not None:
+                totals += live_weights
+        return totals if self._anchor is None else None
 
-    def _draw(self, samples: range) -> tuple[Coverage, Int64s]:
+    def _draw(self, samples: range) -> tuple[Coverage, Int64s | None]:
         problem, audience = self._problem, self._problem.audience
         graph, stream = whole(problem.graph), problem.selection_stream
         live = prune(graph, problem.law, stream, samples, problem.live_arcs)
-        batch = condense(live, audience.weights).kept(self._spill)
-        live_weights = np.zeros(problem.graph.accounts, np.int64)
-        add_live_weights(live, audience.weights, live_weights)
+        batch = condense(live, audience.weights, self._anchor).kept(self._spill)
+        live_weights = None
+        if self._anchor is None:
+            live_weights = np.zeros(problem.graph.accounts, np.int64)
+            add_live_weights(live, audience.weights, live_weights)
         del live
         return coverage_of(batch, audience, stream, graph, self._spill), live_weights

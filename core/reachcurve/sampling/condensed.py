@@ -10,6 +10,7 @@ import numpy as np
 
 from reachcurve.arrays import Int32s, Int64s, frozen, trimmed
 from reachcurve.jit import inline, kernel
+from reachcurve.sampling.absorbed import NONE_ABSORBED, Absorbed, absorb
 from reachcurve.sampling.components import Search, find_components
 from reachcurve.sampling.live_arcs import LiveArcs
 from reachcurve.sampling.membership import Membership, group_by
@@ -59,8 +60,12 @@ class _Output(NamedTuple):
     components: Int32s  # of each member
 
 
-def condense(live: LiveArcs, weights: Int64s) -> Condensed:
-    arcs = np.diff(live.starts)
+def condense(live: LiveArcs, weights: Int64s, anchor: int | None = None) -> Condensed:
+    """With an `anchor`, only its own reach and what others add to it are kept exact."""
+    absorbed = NONE_ABSORBED
+    if anchor is not None:
+        live, absorbed = absorb(live, anchor, len(weights))
+    first_sample, arcs = live.first_sample, np.diff(live.starts)
     nodes = np.minimum(2 * arcs, len(weights))
     most, total = int(nodes.max()), int(nodes.sum())
     sample = _Sample(
@@ -74,14 +79,13 @@ def condense(live: LiveArcs, weights: Int64s) -> Condensed:
         np.empty(total, np.int64),
         np.zeros(total + 1, np.int64),
         np.empty(len(live.targets) + 1, np.int32),
-        np.empty(total, np.int32),
-        np.empty(total, np.int32),
+        *(np.empty(total + len(absorbed.accounts), np.int32) for _ in range(2)),
     )
-    members = _condense(live, weights, sample, Search.sized(most + 1), out)
-    del sample
+    members = _condense(live, absorbed, weights, sample, Search.sized(most + 1), out)
+    del sample, live, absorbed
     count = int(out.starts[-1])
     return Condensed(
-        live.first_sample,
+        first_sample,
         frozen(out.starts),
         trimmed(out.weights, count),
         trimmed(out.child_offsets, count + 1),
@@ -92,7 +96,12 @@ def condense(live: LiveArcs, weights: Int64s) -> Condensed:
 
 @kernel
 def _condense(
-    live: LiveArcs, weights: Int64s, sample: _Sample, search: Search, out: _Output
+    live: LiveArcs,
+    absorbed: Absorbed,
+    weights: Int64s,
+    sample: _Sample,
+    search: Search,
+    out: _Output,
 ) -> int:
     members = 0
     for index in range(len(live.starts) - 1):
@@ -100,10 +109,24 @@ def _condense(
         count = find_components(sample.offsets[: senders + 1], sample.targets, nodes, search)
         _collapse(sample, senders, nodes, search, count, weights, out.starts[index], members, out)
         members += nodes
+        if len(absorbed.starts):
+            accounts = absorbed.accounts[absorbed.starts[index] : absorbed.starts[index + 1]]
+            _join(accounts, out.starts[index] + search.label[0] - 1, weights, members, out)
+            members += len(accounts)
         out.starts[index + 1] = out.starts[index] + count
         for node in range(nodes):
             sample.node_of[np.uint32(sample.accounts[node])] = -1
     return members
+
+
+@inline
+def _join(accounts: Int32s, component: int, weights: Int64s, members: int, out: _Output) -> None:
+    weight = 0
+    for at in range(len(accounts)):
+        out.members[np.uint64(members + at)] = accounts[at]
+        weight += weights[np.uint32(accounts[at])]
+    out.components[members : members + len(accounts)] = component
+    out.weights[component] += weight
 
 
 @inline

@@ -27,6 +27,7 @@ _CHEAP = 700_000  # so little work that there is no point in doing less
 _PLENTY = 2e8  # the work that a small graph may take before selection gives up settling
 
 _LARGEST_CLUSTER = 30.0  # one beyond this is a giant, which the first picks take out of play
+_SURELY_GIANT, _SURELY_SPREADS = 2.0, 10.0  # a branching ratio, and an account's live followers
 _FEWEST_PRUNED, _MOST_FIRST_PRUNED, _MOST_PRUNED = 4, 1024, 1 << 18
 _MOST_LIVE_ARCS, _MOST_MEMBERS = 4e9, 1e9
 _HEADROOM = 1.3  # regret is harder to estimate on reverse sets, so they start with more
@@ -41,6 +42,7 @@ class Choice:
     most: int
     sample_cost: float  # in steps of a walk; for a reverse set, its size
     allowed_regret: float
+    anchor: int | None = None
 
 
 def choose_method(setting: Setting) -> Choice:
@@ -88,7 +90,24 @@ def _pruned(setting: Setting, allowed: float) -> Choice:
     most = int(max(min(max(8 * first, 256, _patience(setting) / cost), ceiling), 32))
     asked = min(setting.scenario.min_samples or 0, _MOST_PRUNED)
     first = max(min(first, most // _LEAP), ceil(asked / _LEAP))
-    return Choice("pruned", first, _LEAP * first, max(most, _LEAP * first), cost, allowed)
+    most = max(most, _LEAP * first)
+    return Choice("pruned", first, _LEAP * first, most, cost, allowed, _anchor(setting))
+
+
+def _anchor(setting: Setting) -> int | None:
+    """Degree's first pick, if it is all but sure to start a giant cascade."""
+    audience = setting.problem.audience
+    if (
+        setting.for_real
+        or setting.draws_matter
+        or len(audience.followers)
+        or min(setting.budget, len(setting.candidates)) < 2
+        or setting.branching_ratio < _SURELY_GIANT
+    ):
+        return None
+    [first] = by_degree(setting.graph, setting.candidates, audience.follow_back, 1)
+    retweets = audience.follow_back[first] * audience.first_hop >= 1
+    return int(first) if retweets and setting.live_followers[first] >= _SURELY_SPREADS else None
 
 
 def _pilot(setting: Setting) -> Pilot:

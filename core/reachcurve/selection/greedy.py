@@ -29,11 +29,16 @@ _HEAP_COST = 200  # steps of work to take an account off the heap and put it bac
 
 
 class Greedy:
-    """One run. `best` names an account; `accept` or `decline` then answers for it."""
+    """One run. `best` names an account; `accept` or `decline` then answers for it.
 
-    def __init__(self, pool: Pool, valuation: Valuation, candidates: Int32s) -> None:
+    It starts with `picks` made, which must not be among the candidates.
+    """
+
+    def __init__(
+        self, pool: Pool, valuation: Valuation, candidates: Int32s, picks: Picks = ()
+    ) -> None:
         self._pool, self._valuation = pool, valuation
-        self.picks: Picks = ()
+        self.picks = picks
         self._size = size = len(candidates)
         self._heap = Heap(np.full(size, np.inf), candidates.copy(), np.full(size, BOUND, np.int32))
         self._refresh_bounds()
@@ -80,8 +85,8 @@ class Greedy:
         self, budget: int, accepts: Bools | None = None, progress: Progress = silent
     ) -> tuple[Int32s, list[int]]:
         """Approach the best until `budget` accept. Returns them, and attempts after each step."""
-        attempts: list[int] = []
-        tried = 0
+        tried = len(self.picks)
+        attempts = list(range(1, tried + 1))
 
         def report(phase: str, fraction: float) -> None:
             progress(phase, len(attempts) / budget)

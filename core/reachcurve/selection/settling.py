@@ -7,14 +7,14 @@ samples will do.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
 
 from reachcurve.arrays import Floats, Int32s, account_array, frozen
-from reachcurve.backends.interface import Pool, Sampler
+from reachcurve.backends.interface import Picks, Pool, Sampler
 from reachcurve.backends.threads import Threads
 from reachcurve.progress import Progress, portion
 from reachcurve.result import Method
@@ -28,6 +28,7 @@ from reachcurve.selection.setting import Setting
 from reachcurve.selection.valuation import Valuation
 
 _CURVE_SLACK = 3.0  # the curve's average may trail by this many times more
+_FEW_SAMPLES_SLACK = 3.0  # the first round flatters its best gains
 _AIM = 0.8  # of the allowed regret, so that the next round is likely the last
 _STEEPNESS = 1.25  # while samples are few, regret falls more slowly than 1 / N
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 8.0
@@ -100,7 +101,7 @@ class Samples:
 @dataclass(frozen=True)
 class Selection:
     samples: Samples
-    start: Greedy  # before any pick; fork it
+    start: Greedy  # before any pick but an anchor; fork it
     order: Int32s  # under dynamic recruitment, for one draw of who follows back
     reach: float  # of `order`, on the samples that chose it
     settled: bool
@@ -110,32 +111,50 @@ class Selection:
 @contextmanager
 def select(setting: Setting, sampler: Sampler, progress: Progress) -> Iterator[Selection]:
     choice = choose_method(setting)
-    threads = Threads(setting.walking_threads)
-    try:
-        pool: Pool
-        if choice.method == "pruned":
-            pool = sampler.pool()
-        else:
-            stream = stream_key(setting.scenario.seed, Purpose.REVERSE)
-            pool = ReversePool(setting.walker, stream, choice.sample_cost, threads, setting.spill)
-        yield _settle(setting, Samples(setting, pool, choice.method), choice, progress)
-    finally:
-        threads.close()
+    with closing(Threads(setting.walking_threads)) as threads:
+
+        def settle(choice: Choice) -> Selection:
+            pool: Pool
+            if choice.method == "pruned":
+                pool = sampler.pool(choice.anchor)
+            else:
+                stream = stream_key(setting.scenario.seed, Purpose.REVERSE)
+                pool = ReversePool(
+                    setting.walker, stream, choice.sample_cost, threads, setting.spill
+                )
+            return _settle(setting, Samples(setting, pool, choice.method), choice, progress)
+
+        selection = None
+        with suppress(_Adrift):
+            selection = settle(choice)
+        yield selection or settle(replace(choice, anchor=None))
+
+
+class _Adrift(Exception):
+    """Another account might be a measurably better first pick than the anchor."""
 
 
 def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progress) -> Selection:
     size, order, done = choice.first_round, account_array([]), 0.0
+    picks: Picks = ()
+    others = setting.candidates
+    if choice.anchor is not None:
+        picks, others = (choice.anchor,), account_array(others[others != choice.anchor])
     while True:
         before, earlier = samples.count, order
         span = (1 - done) * (0.6 if before else 0.2)
         samples.grow_to(size, portion(progress, done, done + 0.7 * span))
-        start = Greedy(samples.pool, samples.valuation(prior=True), setting.candidates)
+        start = Greedy(samples.pool, samples.valuation(prior=True), others, picks)
         picking = portion(progress, done + 0.7 * span, done := done + span)
         order, _ = start.fork(setting.typical_draw).recruit(setting.budget, progress=picking)
         if not before:
             size = choice.second_round
+            if picks:
+                _check_anchor(samples.curve(order[:2]), _FEW_SAMPLES_SLACK * choice.allowed_regret)
             continue
         curve = samples.curve(order)
+        if picks:
+            _check_anchor(curve, choice.allowed_regret)
         regret = _lead(curve, samples.curve(earlier)) * before / (samples.count - before)
         excess = float(regret.max()) / choice.allowed_regret
         if excess <= 1 or samples.count * _LEAST_GROWTH > choice.most:
@@ -156,6 +175,12 @@ def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progre
             order, curve = simple, simple_curve
     reach = float(curve[-1]) if len(curve) else 0.0
     return Selection(samples, start, order, reach, excess <= 1, kept_degree)
+
+
+def _check_anchor(curve: Floats, allowed: float) -> None:
+    """No account reaches more than the anchor's reach plus the best gain after it."""
+    if curve[1] > curve[0] * (1 + _CURVE_SLACK * allowed):
+        raise _Adrift
 
 
 def _lead(curve: Floats, other: Floats) -> Floats:

@@ -64,9 +64,9 @@ class ClusterSampler:
         self._local = local
         self._pools: WeakSet[ClusterPool] = WeakSet()
 
-    def pool(self) -> Pool:
+    def pool(self, anchor: int | None = None) -> Pool:
         if self._placement.problem.audience.readers:
-            return self._local.pool()  # each gain looks at arcs anywhere in the graph
+            return self._local.pool(anchor)  # each gain looks at arcs anywhere in the graph
         self._pools.add(pool := ClusterPool(self._placement))
         return pool
 
