@@ -50,7 +50,8 @@ class LocalSampler:
 
     def pool(self, anchor: int | None = None) -> "PrunedPool":
         spill = self._problem.spill or Spill(self._resources)
-        return PrunedPool(self._problem, self._threads, spill, anchor)
+        readers = self._problem.audience.readers  # counting them needs every retweeter by name
+        return PrunedPool(self._problem, self._threads, spill, None if readers else anchor)
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:
         problem, audience = self._problem, self._problem.audience

@@ -13,7 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from reachcurve.arrays import Bytes, Int32s, Int64s, UInt64s, frozen
-from reachcurve.graph.prefetch import prefetch
+from reachcurve.intrinsics import prefetch
 from reachcurve.jit import inline, kernel
 
 _EMPTY = -1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.arrays import Bytes, Int32s, Int64s, frozen, trimmed
+from reachcurve.arrays import Bytes, Int32s, Int64s, UInt16s, frozen, trimmed
 from reachcurve.jit import inline, kernel, signed
 from reachcurve.sampling.live_arcs import LiveArcs
 
@@ -16,13 +16,11 @@ _FEWEST_SWEEPS, _WORTH_ANOTHER = 3, 16  # go on while a sweep drops one arc in t
 
 
 class Absorbed(NamedTuple):
-    """In sample i, `accounts[starts[i]:starts[i + 1]]` count as part of its first arc's source."""
-
-    starts: Int64s
-    accounts: Int32s
+    weights: Int64s  # by sample
+    counts: UInt16s  # by account: the samples in which it was folded in
 
 
-NONE_ABSORBED = Absorbed(frozen(np.empty(0, np.int64)), frozen(np.empty(0, np.int32)))
+NONE_ABSORBED = Absorbed(frozen(np.empty(0, np.int64)), frozen(np.empty(0, np.uint16)))
 
 
 class _Arcs(NamedTuple):
@@ -30,8 +28,8 @@ class _Arcs(NamedTuple):
     targets: Int32s
 
 
-def absorb(live: LiveArcs, anchor: int, accounts: int) -> tuple[LiveArcs, Absorbed]:
-    """The arcs that are left, still grouped by source, and the accounts that were folded in.
+def absorb(live: LiveArcs, anchor: int, weights: Int64s) -> tuple[LiveArcs, Absorbed]:
+    """The arcs that are left, still grouped by source, and what was folded in.
 
     Each sample starts with a loop at the anchor. What the sweeps did not get to stays behind arcs
     from the anchor, so it reaches the same accounts as before.
@@ -41,13 +39,14 @@ def absorb(live: LiveArcs, anchor: int, accounts: int) -> tuple[LiveArcs, Absorb
     room = len(live.sources) + len(arcs) + 1
     left = _Arcs(np.empty(room, np.int32), np.empty(room, np.int32))
     starts = np.zeros(len(live.starts), np.int64)
-    members = np.empty(np.minimum(arcs, accounts).sum() + 1, np.int32)
-    absorbed = Absorbed(np.zeros_like(starts), members)
-    _absorb(live, anchor, np.zeros(accounts, np.uint8), working, starts, left, absorbed)
+    absorbed = Absorbed(np.zeros(len(arcs), np.int64), np.zeros(len(weights), np.uint16))
+    _absorb(
+        live, anchor, weights, np.zeros(len(weights), np.uint8), working, starts, left, absorbed
+    )
     sources, targets = (trimmed(ends, int(starts[-1])) for ends in left)
     return (
         LiveArcs(live.first_sample, frozen(starts), sources, targets),
-        Absorbed(frozen(absorbed.starts), trimmed(members, int(absorbed.starts[-1]))),
+        Absorbed(frozen(absorbed.weights), frozen(absorbed.counts)),
     )
 
 
@@ -55,6 +54,7 @@ def absorb(live: LiveArcs, anchor: int, accounts: int) -> tuple[LiveArcs, Absorb
 def _absorb(
     live: LiveArcs,
     anchor: int,
+    weights: Int64s,
     reached: Bytes,
     working: _Arcs,
     starts: Int64s,
@@ -71,11 +71,11 @@ def _absorb(
             count = _sweep(working.sources[:count], working.targets[:count], reached, working)
         starts[sample + 1] = _keep_open(working, count, reached, anchor, left, starts[sample])
 
-        reached[anchor], members = 0, absorbed.starts[sample]
+        reached[anchor] = weight = 0
         for account in range(len(reached)):
-            absorbed.accounts[np.uint64(members)] = account
-            members += reached[account]
-        absorbed.starts[sample + 1] = members
+            absorbed.counts[account] += reached[account]
+            weight += weights[account] & -signed(reached[account])
+        absorbed.weights[sample] = weight
         reached[:] = 0
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.arrays import Bools, Bytes, Int32s, Int64s
-from reachcurve.graph.prefetch import prefetch
+from reachcurve.intrinsics import prefetch
 from reachcurve.jit import inline, kernel
 from reachcurve.sampling.law import ArcLaw
 from reachcurve.sampling.live_arcs import Shard, append_live

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.arrays import Int32s, Int64s
-from reachcurve.graph.prefetch import prefetch
+from reachcurve.intrinsics import prefetch
 from reachcurve.jit import kernel, signed
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s, frozen, trimmed
-from reachcurve.jit import inline, kernel
-from reachcurve.sampling.absorbed import NONE_ABSORBED, Absorbed, absorb
+from reachcurve.arrays import Int32s, Int64s, UInt16s, frozen, trimmed
+from reachcurve.jit import inline, kernel, signed
+from reachcurve.sampling.absorbed import NONE_ABSORBED, absorb
 from reachcurve.sampling.components import Search, find_components
 from reachcurve.sampling.live_arcs import LiveArcs
 from reachcurve.sampling.membership import Membership, group_by
@@ -30,6 +30,7 @@ class Condensed(NamedTuple):
     child_offsets: Int64s
     children: Int32s
     membership: Membership  # an account's component in each sample that touches it
+    absorbed: UInt16s = NONE_ABSORBED.counts  # by account: further samples, where an anchor has it
 
     def kept(self, spill: Spill) -> "Condensed":
         return self._replace(
@@ -37,6 +38,7 @@ class Condensed(NamedTuple):
             child_offsets=spill.keep(self.child_offsets),
             children=spill.keep(self.children),
             membership=self.membership.kept(spill),
+            absorbed=spill.keep(self.absorbed),
         )
 
 
@@ -64,7 +66,7 @@ def condense(live: LiveArcs, weights: Int64s, anchor: int | None = None) -> Cond
     """With an `anchor`, only its own reach and what others add to it are kept exact."""
     absorbed = NONE_ABSORBED
     if anchor is not None:
-        live, absorbed = absorb(live, anchor, len(weights))
+        live, absorbed = absorb(live, anchor, weights)
     first_sample, arcs = live.first_sample, np.diff(live.starts)
     nodes = np.minimum(2 * arcs, len(weights))
     most, total = int(nodes.max()), int(nodes.sum())
@@ -79,10 +81,11 @@ def condense(live: LiveArcs, weights: Int64s, anchor: int | None = None) -> Cond
         np.empty(total, np.int64),
         np.zeros(total + 1, np.int64),
         np.empty(len(live.targets) + 1, np.int32),
-        *(np.empty(total + len(absorbed.accounts), np.int32) for _ in range(2)),
+        np.empty(total, np.int32),
+        np.empty(total, np.int32),
     )
-    members = _condense(live, absorbed, weights, sample, Search.sized(most + 1), out)
-    del sample, live, absorbed
+    members = _condense(live, absorbed.weights, weights, sample, Search.sized(most + 1), out)
+    del sample, live
     count = int(out.starts[-1])
     return Condensed(
         first_sample,
@@ -91,13 +94,22 @@ def condense(live: LiveArcs, weights: Int64s, anchor: int | None = None) -> Cond
         trimmed(out.child_offsets, count + 1),
         trimmed(out.children, int(out.child_offsets[count])),
         group_by(out.members[:members], out.components[:members], len(weights)),
+        absorbed.counts,
     )
+
+
+@inline
+def samples_without(batch: Condensed, account: int) -> int:
+    """In how many samples no live arc touches the account."""
+    offsets = batch.membership.offsets
+    absorbed = signed(batch.absorbed[account]) if len(batch.absorbed) else 0
+    return signed(len(batch.starts) - 1 - (offsets[account + 1] - offsets[account]) - absorbed)
 
 
 @kernel
 def _condense(
     live: LiveArcs,
-    absorbed: Absorbed,
+    absorbed: Int64s,
     weights: Int64s,
     sample: _Sample,
     search: Search,
@@ -109,24 +121,12 @@ def _condense(
         count = find_components(sample.offsets[: senders + 1], sample.targets, nodes, search)
         _collapse(sample, senders, nodes, search, count, weights, out.starts[index], members, out)
         members += nodes
-        if len(absorbed.starts):
-            accounts = absorbed.accounts[absorbed.starts[index] : absorbed.starts[index + 1]]
-            _join(accounts, out.starts[index] + search.label[0] - 1, weights, members, out)
-            members += len(accounts)
+        if len(absorbed):  # the anchor is node 0
+            out.weights[out.starts[index] + search.label[0] - 1] += absorbed[index]
         out.starts[index + 1] = out.starts[index] + count
         for node in range(nodes):
             sample.node_of[np.uint32(sample.accounts[node])] = -1
     return members
-
-
-@inline
-def _join(accounts: Int32s, component: int, weights: Int64s, members: int, out: _Output) -> None:
-    weight = 0
-    for at in range(len(accounts)):
-        out.members[np.uint64(members + at)] = accounts[at]
-        weight += weights[np.uint32(accounts[at])]
-    out.components[members : members + len(accounts)] = component
-    out.weights[component] += weight
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 
 from reachcurve.arrays import Float32s, Floats, Int32s, UInt32s, UInt64s, frozen
 from reachcurve.graph.graph import Graph
-from reachcurve.jit import kernel
+from reachcurve.jit import kernel, signed
 from reachcurve.sampling.arc_values import arc_probabilities, neighbour_sums
 from reachcurve.sampling.decreasing import NO_LEVELS, Levels, levels_of
 from reachcurve.sampling.probabilities import Diffusion, check_threshold_sums
@@ -70,17 +70,27 @@ def gap_table(p: float) -> UInt64s:
     """Walker's alias table for the number of dead arcs before a live one, cut off at LONG_GAP."""
     size = LONG_GAP + 1
     survives = (1.0 - p) ** np.arange(size)
-    mass = (np.append(survives[:-1] * p, survives[-1]) * size).tolist()
-    table = [gap << 32 for gap in range(size)]
-    light = [gap for gap in range(size) if mass[gap] < 1]
-    heavy = [gap for gap in range(size) if mass[gap] >= 1]
-    while light and heavy:
-        gap, alias = light.pop(), heavy[-1]
-        table[gap] = alias << 32 | int(mass[gap] * 2**32)
+    mass = np.append(survives[:-1] * p, survives[-1]) * size
+    table = np.arange(size, dtype=np.uint64) << np.uint64(32)
+    _fill_aliases(mass, np.empty(size, np.int32), np.empty(size, np.int32), table)
+    return frozen(table)
+
+
+@kernel
+def _fill_aliases(mass: Floats, light: Int32s, heavy: Int32s, table: UInt64s) -> None:
+    lights = heavies = 0
+    for gap in range(len(mass)):
+        light[lights] = heavy[heavies] = gap
+        lights += mass[gap] < 1
+        heavies += mass[gap] >= 1
+    while lights and heavies:
+        gap, alias = light[lights - 1], heavy[heavies - 1]
+        table[gap] = signed(alias) << 32 | int(mass[gap] * 2**32)
         mass[alias] -= 1 - mass[gap]
         if mass[alias] < 1:
-            light.append(heavy.pop())
-    return frozen(np.array(table, np.uint64))
+            light[lights - 1], heavies = alias, heavies - 1
+        else:
+            lights -= 1
 
 
 @kernel

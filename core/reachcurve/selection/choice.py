@@ -5,11 +5,9 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from reachcurve.arrays import account_array
 from reachcurve.result import Method
 from reachcurve.sampling.reverse_sets import Pilot
 from reachcurve.sampling.streams import Purpose, stream_key
-from reachcurve.selection.baselines import by_degree
 from reachcurve.selection.setting import Setting
 
 # How far greedy's list may trail the best that it could find, as a share of `precision`. The
@@ -105,26 +103,24 @@ def _anchor(setting: Setting) -> int | None:
         or setting.branching_ratio < _SURELY_GIANT
     ):
         return None
-    [first] = by_degree(setting.graph, setting.candidates, audience.follow_back, 1)
+    first = setting.degree_list[0]
     retweets = audience.follow_back[first] * audience.first_hop >= 1
     return int(first) if retweets and setting.live_followers[first] >= _SURELY_SPREADS else None
 
 
 def _pilot(setting: Setting) -> Pilot:
     """A few reverse sets, with degree's list standing in for greedy's."""
-    candidates, follow_back = setting.candidates, setting.problem.audience.follow_back
-    if setting.typical_draw is not None:
-        candidates = account_array(candidates[setting.typical_draw[candidates]])
-    simple = by_degree(setting.graph, candidates, follow_back, setting.budget)
     work = max(_PILOT_WORK, setting.graph.accounts // 16)
-    pilot = setting.walker.pilot(stream_key(setting.scenario.seed, Purpose.PILOT), work, simple)
-    # Where the weight lies elsewhere, greedy can at least take the heaviest candidates.
-    weights = setting.problem.audience.weights
-    heaviest = (
-        0
-        if setting.scenario.weights is None
-        else np.sort(weights[candidates])[-setting.budget :].sum()
+    pilot = setting.walker.pilot(
+        stream_key(setting.scenario.seed, Purpose.PILOT), work, setting.degree_list
     )
+    if setting.scenario.weights is None:
+        return pilot
+    # Where the weight lies elsewhere, greedy can at least take the heaviest candidates.
+    weights, candidates = setting.problem.audience.weights, setting.candidates
+    if setting.typical_draw is not None:
+        candidates = candidates[setting.typical_draw[candidates]]
+    heaviest = np.sort(weights[candidates])[-setting.budget :].sum()
     return pilot._replace(met_share=max(pilot.met_share, float(heaviest / weights.sum())))
 
 

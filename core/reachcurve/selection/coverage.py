@@ -1,28 +1,42 @@
 """What the picks so far have reached in one batch of samples."""
 
 from abc import ABC, abstractmethod
+from typing import Any, ClassVar
 
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s, account_array
+from reachcurve.arrays import Int32s, Int64s
 from reachcurve.backends.interface import Picks
+from reachcurve.selection.sprint import Sprinter
 
-_NOBODY = account_array([])
+_NOBODY = np.empty(0, np.int32)
 
 
 class Coverage(ABC):
     """Answers add into the caller's arrays: `gains` is shaped (2, accounts), as in `Gains`.
 
-    Not thread-safe: a batch belongs to one thread at a time.
+    `accounts` must be contiguous. Not thread-safe: a batch belongs to one thread at a time.
     """
 
     bounds_cost: int
+    # Where gains can be cheap: its kind's `sprint`, and what that needs of this batch.
+    sprinter: ClassVar[Sprinter | None] = None
+    record: Any
+    queue_length = 0
 
     def __init__(self) -> None:
         self._picks: Picks = ()
 
+    def cover(self, picks: Picks) -> None:
+        if len(fresh := self._catch_up(picks)):
+            self._cover(fresh)
+
+    def note_covered(self, picks: Picks) -> None:
+        """A sprint has covered these."""
+        self._picks = picks
+
     def add_bounds(self, picks: Picks, bounds: Int64s) -> None:
-        self._cover(self._catch_up(picks))
+        self.cover(picks)
         self._add_bounds(bounds)
 
     def add_gains(self, picks: Picks, accounts: Int32s, gains: Int64s) -> int:
@@ -43,10 +57,10 @@ class Coverage(ABC):
             self._reset()
             known = 0
         self._picks = picks
-        return account_array(picks[known:])
+        return np.array(picks[known:], np.int32)
 
     def _cover(self, accounts: Int32s) -> None:
-        self._visit(accounts, _NOBODY, False, np.empty((2, 0), np.int64))
+        self._visit(accounts.copy(), _NOBODY, False, np.empty((2, 0), np.int64))
 
     @abstractmethod
     def _reset(self) -> None:

@@ -9,23 +9,27 @@ from copy import copy
 
 import numpy as np
 
-from reachcurve.arrays import Bools, Int32s, account_array, frozen
+from reachcurve.arrays import Bools, Int32s, Int64s, account_array
 from reachcurve.backends.interface import Picks, Pool
 from reachcurve.progress import Progress, silent
 from reachcurve.selection.heap import (
     BOUND,
     Heap,
+    count_above,
+    drop_top,
     heapify,
     lower_to_bounds,
     push,
     push_measured,
-    sink,
     take_stale,
 )
+from reachcurve.selection.sprint import HEAP_COST, Course, Position
+from reachcurve.selection.threaded_pool import ThreadedPool
 from reachcurve.selection.valuation import Valuation
 
 _FIRST_BATCH, _LARGEST_BATCH = 2.0, 1 << 14
-_HEAP_COST = 200  # steps of work to take an account off the heap and put it back
+_LONGEST_SPRINT = 50_000_000  # steps of work, so that progress shows and a cancel is noticed
+_ALL_ACCEPT = np.empty(0, np.bool_)
 
 
 class Greedy:
@@ -42,7 +46,7 @@ class Greedy:
         self._size = size = len(candidates)
         self._heap = Heap(np.full(size, np.inf), candidates.copy(), np.full(size, BOUND, np.int32))
         self._refresh_bounds()
-        self._batch, self._work_per_account = _FIRST_BATCH, _HEAP_COST
+        self._batch, self._work_per_account = _FIRST_BATCH, HEAP_COST
 
     def fork(self, among: Bools | None = None) -> "Greedy":
         """An independent run from this state, on the same samples; if given, only `among` some."""
@@ -78,27 +82,32 @@ class Greedy:
         self.decline()
 
     def decline(self) -> None:
-        self._size -= 1
-        sink(self._heap, self._size, self._size, 0)
+        self._size = drop_top(self._heap, self._size)
 
     def recruit(
         self, budget: int, accepts: Bools | None = None, progress: Progress = silent
-    ) -> tuple[Int32s, list[int]]:
+    ) -> tuple[Int32s, Int64s]:
         """Approach the best until `budget` accept. Returns them, and attempts after each step."""
+        picks, attempts = np.empty(budget, np.int32), np.arange(1, budget + 1)
+        accepts = _ALL_ACCEPT if accepts is None else accepts
+        course = Course(self._heap, self._valuation, accepts, picks, attempts)
         tried = len(self.picks)
-        attempts = list(range(1, tried + 1))
 
         def report(phase: str, fraction: float) -> None:
-            progress(phase, len(attempts) / budget)
+            progress(phase, len(self.picks) / budget)
 
-        while len(attempts) < budget and (account := self.best(report)) is not None:
+        while True:
+            tried = self._sprint(course, tried)
+            if len(self.picks) >= budget or (account := self.best(report)) is None:
+                break
             tried += 1
-            if accepts is None or accepts[account]:
+            if not len(accepts) or accepts[account]:
+                attempts[len(self.picks)] = tried
                 self.accept()
-                attempts.append(tried)
             else:
                 self.decline()
-        return account_array(self.picks), attempts + [tried] * (budget - len(attempts))
+        attempts[len(self.picks) :] = tried
+        return account_array(self.picks), attempts
 
     def leaders(self, count: int, skipped: Container[int]) -> list[int]:
         """The best `count` that are not `skipped`. All stay candidates."""
@@ -119,26 +128,35 @@ class Greedy:
             self._size += 1
         return found
 
+    def _sprint(self, course: Course, tried: int) -> int:
+        """Make the picks that are cheap, and return the attempts so far."""
+        if not isinstance(self._pool, ThreadedPool):
+            return tried
+        allowance = min(self._pool.bounds_cost - self._work_since_bounds, _LONGEST_SPRINT)
+        start = Position(self._size, len(self.picks), tried, allowance)
+        end = self._pool.sprint(self.picks, course, start)
+        self.picks += tuple(course.picks[start.picked : end.picked].tolist())
+        self._size = end.size
+        self._work_since_bounds += allowance - end.allowance
+        return end.tried
+
     def _bounds_would_pay(self, rounds: int, best: float) -> bool:
         """Whether measuring has cost more than fresh bounds, or is about to."""
-        work = self._work_since_bounds
-        if rounds >= 2:
-            work += self._work_per_account * int(
-                np.count_nonzero(self._heap.scores[: self._size] > best)
-            )
-        return bool(work > self._pool.bounds_cost)
+        affordable = (self._pool.bounds_cost - self._work_since_bounds) // self._work_per_account
+        waiting = count_above(self._heap, self._size, best, affordable + 1) if rounds >= 2 else 0
+        return waiting > affordable
 
     def _measure(self, most: int) -> float:
         """Make the top scores exact, and return the best of them."""
         taken, step = np.empty(most, np.int32), len(self.picks)
         count = take_stale(self._heap, self._size, step, taken)
-        accounts = frozen(taken[:count])
+        accounts = taken[:count]
         gains = self._pool.gains(self.picks, accounts)
         size = self._size - count
         best = push_measured(
             self._heap, size, step, self._valuation, accounts, gains.spreading, gains.silent
         )
-        self._work_per_account = gains.work // count + _HEAP_COST
+        self._work_per_account = gains.work // count + HEAP_COST
         self._work_since_bounds += self._work_per_account * count
         return best
 

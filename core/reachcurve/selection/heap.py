@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.arrays import Floats, Int32s, Int64s
-from reachcurve.jit import inline, kernel, signed
+from reachcurve.jit import frequent, inline, kernel, signed
 from reachcurve.selection.valuation import Valuation, bound_of, score_of
 
 BOUND = -1
@@ -32,8 +32,8 @@ def _move(heap: Heap, source: int, place: int) -> None:
     heap.measured_at[place] = heap.measured_at[source]
 
 
-@kernel
-def sink(heap: Heap, size: int, source: int, place: int) -> None:
+@inline
+def _sink(heap: Heap, size: int, source: int, place: int) -> None:
     """Put the entry at `source` in `place`, or as far below it as it belongs."""
     score, account, measured_at = (
         heap.scores[source],
@@ -52,6 +52,36 @@ def sink(heap: Heap, size: int, source: int, place: int) -> None:
 
 
 @kernel
+def drop_top(heap: Heap, size: int) -> int:
+    """Returns the new size."""
+    _sink(heap, size - 1, size - 1, signed(0))
+    return size - 1
+
+
+@inline
+def rescore_top(heap: Heap, size: int, score: float, picks: int) -> None:
+    heap.scores[0], heap.measured_at[0] = score, picks
+    _sink(heap, size, signed(0), signed(0))
+
+
+@frequent
+@kernel
+def count_above(heap: Heap, size: int, score: float, most: int) -> int:
+    """How many entries beat a score, up to `most`. It visits only those and their children."""
+    count, node = 0, 1  # a place plus one, whose lowest bit tells a right child
+    while count < most:
+        if node <= size and heap.scores[node - 1] > score:
+            count, node = count + 1, 2 * node
+            continue
+        while node & 1:
+            node >>= 1
+        if node == 0:
+            break
+        node += 1
+    return count
+
+
+@kernel
 def lower_to_bounds(heap: Heap, size: int, valuation: Valuation, bounds: Int64s) -> None:
     """Take each account's bound where it is below its score."""
     for place in range(size):
@@ -62,9 +92,10 @@ def lower_to_bounds(heap: Heap, size: int, valuation: Valuation, bounds: Int64s)
 @kernel
 def heapify(heap: Heap, size: int) -> None:
     for place in range(size // 2 - 1, -1, -1):
-        sink(heap, size, place, place)
+        _sink(heap, size, place, place)
 
 
+@frequent
 @kernel
 def take_stale(heap: Heap, size: int, picks: int, taken: Int32s) -> int:
     """Remove from the top until an exact score is there or `taken` is full; return how many."""
@@ -72,7 +103,7 @@ def take_stale(heap: Heap, size: int, picks: int, taken: Int32s) -> int:
     while count < min(size, len(taken)) and heap.measured_at[0] != picks:
         taken[count] = heap.accounts[0]
         count += 1
-        sink(heap, size - count, size - count, signed(0))
+        _sink(heap, size - count, size - count, signed(0))
     return count
 
 
@@ -85,6 +116,7 @@ def push(heap: Heap, place: int, score: float, account: int, measured_at: int) -
     heap.scores[place], heap.accounts[place], heap.measured_at[place] = score, account, measured_at
 
 
+@frequent
 @kernel
 def push_measured(
     heap: Heap,

@@ -10,8 +10,8 @@ import numpy as np
 
 from reachcurve.arrays import Bytes, Int32s, Int64s
 from reachcurve.audience import Audience
-from reachcurve.jit import inline, kernel
-from reachcurve.sampling.condensed import Condensed
+from reachcurve.jit import frequent, inline, kernel
+from reachcurve.sampling.condensed import Condensed, samples_without
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.sampling.streams import own_coin
 from reachcurve.selection.coverage import Coverage
@@ -29,6 +29,7 @@ from reachcurve.selection.hubs import (
     search,
 )
 from reachcurve.selection.reader_coverage import ReaderCoverage
+from reachcurve.selection.sprint import Batches, Course, Position, sprint
 from reachcurve.spill import Spill
 
 
@@ -48,8 +49,24 @@ class _State(NamedTuple):
     hub_gains: Int64s  # each sample's uncovered weight below its hub
 
 
+class _Record(NamedTuple):
+    batch: Condensed
+    state: _State
+    memo: Int64s
+    audience: Audience
+    stream: np.uint64
+
+
+@frequent
+@kernel
+def _sprint(batches: Batches, course: Course, start: Position) -> Position:
+    return sprint(_visit, batches, course, start)
+
+
 class RetweetCoverage(Coverage):
     """`marks` are the flags and hub gains before any pick, where a GPU has found them already."""
+
+    sprinter = _sprint
 
     def __init__(
         self,
@@ -60,10 +77,11 @@ class RetweetCoverage(Coverage):
         marks: tuple[Bytes, Int64s] | None = None,
     ) -> None:
         super().__init__()
-        self._batch, self._audience, self._stream = batch, audience, stream
-        self._largest = int(np.diff(batch.starts).max())
+        self._batch, self._audience = batch, audience
+        self.queue_length = int(np.diff(batch.starts).max())
         flags = spill.empty(len(batch.weights), np.uint8)
         self._state = _State(flags, np.zeros(len(batch.starts) - 1, np.int64))
+        self.record = _Record(batch, self._state, empty_memo(), audience, stream)
         self._spill, self._initial = spill, marks and _State(*marks)
         self._reset()
         self.bounds_cost = (
@@ -73,27 +91,20 @@ class RetweetCoverage(Coverage):
     def _reset(self) -> None:
         self._state.flags[:] = self._initial.flags if self._initial else 0
         self._state.hub_gains[:] = self._initial.hub_gains if self._initial else 0
+        self.record.memo[:] = -1
         if not self._initial:
             self._cover(self._audience.followers)
 
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
-        audience, queue = self._audience, np.empty(self._largest, np.int32)
-        return _visit(
-            self._batch,
-            self._state,
-            audience,
-            self._stream,
-            picked,
-            asked,
-            in_turn,
-            queue,
-            empty_memo(),
-            gains,
-        )
+        queue = np.empty(self.queue_length, np.int32)
+        return _call_visit(self.record, picked, asked, in_turn, queue, gains)
 
     def _add_bounds(self, bounds: Int64s) -> None:
         by_component = np.empty(len(self._batch.weights), np.int64)
-        queue, outside = np.empty(self._largest, np.int32), np.empty(self._largest, np.int64)
+        queue, outside = (
+            np.empty(self.queue_length, np.int32),
+            np.empty(self.queue_length, np.int64),
+        )
         _bound_components(self._batch, self._state, queue, outside, by_component)
         _add_by_account(self._batch, self._audience.weights, by_component, bounds)
         if not self._picks and not self._initial:  # so that every later run starts with hubs
@@ -126,9 +137,8 @@ def _add_by_account(
     batch: Condensed, weights: Int64s, by_component: Int64s, bounds: Int64s
 ) -> None:
     offsets, components = batch.membership
-    samples = len(batch.starts) - 1
     for account in range(len(bounds)):
-        total = (samples - (offsets[account + 1] - offsets[account])) * weights[account]
+        total = samples_without(batch, account) * weights[account]
         for at in range(offsets[account], offsets[account + 1]):
             total += by_component[np.uint32(components[np.uint32(at)])]
         bounds[account] += total
@@ -136,17 +146,11 @@ def _add_by_account(
 
 @kernel
 def _visit(
-    batch: Condensed,
-    state: _State,
-    audience: Audience,
-    stream: np.uint64,
-    picked: Int32s,
-    asked: Int32s,
-    in_turn: bool,
-    queue: Int32s,
-    memo: Int64s,
-    gains: Int64s,
+    record: _Record, picked: Int32s, asked: Int32s, in_turn: bool, queue: Int32s, gains: Int64s
 ) -> int:
+    batch, state, memo, audience, stream = record
+    if len(picked):
+        memo[:] = -1
     offsets, components = batch.membership
     work = 0
     for index in range(-len(picked), len(asked)):
@@ -154,7 +158,7 @@ def _visit(
         measure, cover = index >= 0, index < 0 or in_turn
         first, end = offsets[account], offsets[account + 1]
         chance = audience.follow_back[account] * audience.first_hop
-        total = (len(state.hub_gains) - (end - first)) * audience.weights[account]
+        total = samples_without(batch, account) * audience.weights[account]
         sample = 0
         for at in range(first, end):
             component = components[at]
@@ -177,7 +181,12 @@ def _visit(
         work += 4 * (end - first) + 60
         if measure:
             gains[0, index] += total
+    if in_turn:
+        memo[:] = -1
     return work
+
+
+_call_visit = frequent(_visit)
 
 
 @inline

@@ -8,17 +8,19 @@ import numpy as np
 from reachcurve.arrays import Bytes, Int32s, Int64s
 from reachcurve.audience import Audience
 from reachcurve.backends.threads import Threads, split
-from reachcurve.jit import inline, kernel
+from reachcurve.jit import frequent, inline, kernel
 from reachcurve.progress import Progress
 from reachcurve.sampling.membership import group_by
 from reachcurve.sampling.reverse_sets import ReverseSets, Walker, reaches_root
 from reachcurve.selection.coverage import Coverage
+from reachcurve.selection.sprint import Batches, Course, Position, sprint
 from reachcurve.selection.threaded_pool import ThreadedPool
 from reachcurve.spill import Spill
 
 Kept = TypeVar("Kept")
 _BATCH_MEMBERS, _LEAST_MEMBERS = 1 << 22, 1 << 17
 _MOST_MERGED = 1 << 25
+_NO_QUEUE = np.empty(0, np.int32)
 
 
 def walk_round(
@@ -86,16 +88,32 @@ class _Index(NamedTuple):
     sets: Int32s
 
 
+class _Record(NamedTuple):
+    by_account: _Index
+    is_open: Bytes
+    audience: Audience
+    stream: np.uint64
+
+
+@frequent
+@kernel
+def _sprint(batches: Batches, course: Course, start: Position) -> Position:
+    return sprint(_visit, batches, course, start)
+
+
 class SetCoverage(Coverage):
+    sprinter = _sprint
+
     def __init__(
         self, sets: ReverseSets, audience: Audience, stream: np.uint64, spill: Spill
     ) -> None:
         super().__init__()
         membership = group_by(sets.members, sets.sets, len(audience.weights))
         self._index = _Index(sets.first_set, spill.keep(sets.roots), *membership.kept(spill))
-        self._audience, self._stream = audience, stream
+        self._audience = audience
         self._initially_open = spill.keep((sets.met >= 0).view(np.uint8))
         self._open: Bytes = spill.empty(len(sets.roots), np.uint8)
+        self.record = _Record(self._index, self._open, audience, stream)
         self._reset()
         self.bounds_cost = len(sets.members) + 8 * len(audience.weights)
 
@@ -110,9 +128,7 @@ class SetCoverage(Coverage):
         self._open[:] = self._initially_open
 
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
-        return _visit(
-            self._index, self._open, self._audience, self._stream, picked, asked, in_turn, gains
-        )
+        return _call_visit(self.record, picked, asked, in_turn, _NO_QUEUE, gains)
 
     def _add_bounds(self, bounds: Int64s) -> None:
         if self._picks or len(self._audience.followers):
@@ -137,15 +153,9 @@ def _add_open_counts(index: _Index, is_open: Bytes, counts: Int64s) -> None:
 
 @kernel
 def _visit(
-    index: _Index,
-    is_open: Bytes,
-    audience: Audience,
-    stream: np.uint64,
-    picked: Int32s,
-    asked: Int32s,
-    in_turn: bool,
-    gains: Int64s,
+    record: _Record, picked: Int32s, asked: Int32s, in_turn: bool, queue: Int32s, gains: Int64s
 ) -> int:
+    index, is_open, audience, stream = record
     work = 0
     for place in range(-len(picked), len(asked)):
         account = picked[place] if place < 0 else asked[place]
@@ -165,3 +175,6 @@ def _visit(
             ):
                 is_open[np.uint32(at)] = 0
     return work
+
+
+_call_visit = frequent(_visit)

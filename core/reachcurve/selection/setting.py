@@ -18,6 +18,7 @@ from reachcurve.sampling.reverse_law import reverse_law_of
 from reachcurve.sampling.reverse_sets import Walker
 from reachcurve.sampling.streams import Purpose, stream_key
 from reachcurve.selection.approaches import draw_acceptance
+from reachcurve.selection.baselines import by_degree
 from reachcurve.spec import Scenario
 from reachcurve.spill import Spill
 
@@ -64,6 +65,14 @@ class Setting:
         if self.dynamic:
             eligible = eligible & (self.population.audience.follow_back > 0)
         return account_array(np.flatnonzero(eligible))
+
+    @cached_property
+    def degree_list(self) -> Int32s:
+        """The simple choice; under dynamic recruitment, for the typical draw."""
+        candidates = self.candidates
+        if self.typical_draw is not None:
+            candidates = account_array(candidates[self.typical_draw[candidates]])
+        return by_degree(self.graph, candidates, self.problem.audience.follow_back, self.budget)
 
     @cached_property
     def draws_matter(self) -> bool:

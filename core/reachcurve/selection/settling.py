@@ -9,6 +9,7 @@ samples will do.
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -20,7 +21,6 @@ from reachcurve.progress import Progress, portion
 from reachcurve.result import Method
 from reachcurve.sampling.arc_values import mean_live_followers
 from reachcurve.sampling.streams import Purpose, stream_key
-from reachcurve.selection.baselines import by_degree
 from reachcurve.selection.choice import Choice, choose_method
 from reachcurve.selection.greedy import Greedy
 from reachcurve.selection.reverse_pool import ReversePool
@@ -68,7 +68,7 @@ class Samples:
             offset = offset * setting.first_hop_share
         scale = audience.follow_back
         if prior:
-            scale = scale * (1 + self._prior() / self.count)
+            scale = scale * (1 + self._prior / self.count)
         own = audience.weights if self.method == "pruned" else np.ones(len(scale), np.int64)
         most_silent = (own if audience.readers else own[:0]) * self.count
         return Valuation(frozen(scale), offset, audience.first_hop, most_silent)
@@ -85,6 +85,7 @@ class Samples:
         weights, seed = setting.problem.audience.weights, setting.scenario.seed
         return mean_live_followers(setting.graph, setting.diffusion.p, seed, weights, setting.spill)
 
+    @cached_property
     def _prior(self) -> Floats:
         """Up to one sample's worth of favour for accounts with many chances to spread.
 
@@ -166,8 +167,7 @@ def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progre
         samples.pool.merge()
     kept_degree = False
     if not setting.draws_matter and len(order):
-        follow_back = setting.problem.audience.follow_back
-        simple = by_degree(setting.graph, setting.candidates, follow_back, setting.budget)
+        simple = setting.degree_list
         simple_curve = samples.curve(simple)
         # A list looks better on its own samples by about twice its regret.
         kept_degree = bool((_lead(curve, simple_curve) < 2 * regret).all() and regret.min() > 0)

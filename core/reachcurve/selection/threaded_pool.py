@@ -7,7 +7,9 @@ import numpy as np
 from reachcurve.arrays import Int32s, Int64s
 from reachcurve.backends.interface import Gains, Picks
 from reachcurve.backends.threads import Threads
+from reachcurve.intrinsics import pack
 from reachcurve.selection.coverage import Coverage
+from reachcurve.selection.sprint import Batches, Course, Position
 
 _CALL_COST = 12_000  # steps of work, of about a nanosecond, in one call from Python
 _WORTH_THREADS = 300_000  # below this, waking a thread takes longer than the work
@@ -25,11 +27,13 @@ class ThreadedPool:
         self.round_cost = 3 * _CALL_COST
         self.bounds_cost = 12 * self._accounts
         self._batches: list[Coverage] = []
+        self._packed: Batches | None = None
         self._first_bounds, self._bounded = np.zeros(0, np.int64), 0
         self._work_per_account = float(_WORTH_THREADS)
 
     def add(self, batch: Coverage) -> None:
         self._batches.append(batch)
+        self._packed = None
         self.round_cost += _CALL_COST
         self.bounds_cost += batch.bounds_cost
 
@@ -56,6 +60,7 @@ class ThreadedPool:
         return total
 
     def gains(self, picks: Picks, accounts: Int32s) -> Gains:
+        accounts = np.array(accounts, np.int32)
         # In a large pool, covering the last pick may itself be long.
         threaded = (
             self._work_per_account * len(accounts) + self.bounds_cost / 1000 >= _WORTH_THREADS
@@ -67,9 +72,27 @@ class ThreadedPool:
         return gains
 
     def gains_in_turn(self, accounts: Int32s) -> Gains:
+        accounts = np.array(accounts, np.int32)
         return self._sum(
             lambda batch, out: batch.add_gains_in_turn(accounts, out), len(accounts), True
         )
+
+    def sprint(self, picks: Picks, course: Course, start: Position) -> Position:
+        """Go on from `picks` for as long as picks are cheap, which may be not at all."""
+        sprinter = type(self._batches[0]).sprinter
+        if sprinter is None or self.bounds_cost / 1000 >= _WORTH_THREADS:
+            return start
+        if self._packed is None:
+            records = [batch.record for batch in self._batches]
+            queue = np.empty(max(batch.queue_length for batch in self._batches), np.int32)
+            self._packed = Batches(pack(records), records[0], queue, np.empty((2, 1), np.int64))
+        for batch in self._batches:
+            batch.cover(picks)
+        end = sprinter(self._packed, course, start)
+        picks += tuple(course.picks[start.picked : end.picked].tolist())
+        for batch in self._batches:
+            batch.note_covered(picks)
+        return end
 
     def _sum(self, add: Callable[[Coverage, Int64s], int], count: int, threaded: bool) -> Gains:
         def of(batches: Sequence[Coverage]) -> tuple[Int64s, int]:

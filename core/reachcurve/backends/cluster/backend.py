@@ -66,7 +66,7 @@ class ClusterSampler:
 
     def pool(self, anchor: int | None = None) -> Pool:
         if self._placement.problem.audience.readers:
-            return self._local.pool(anchor)  # each gain looks at arcs anywhere in the graph
+            return self._local.pool()  # each gain looks at arcs anywhere in the graph
         self._pools.add(pool := ClusterPool(self._placement))
         return pool
 
