@@ -82,6 +82,8 @@ def test_on_pruned_graphs(metric, options):
         samples.grow_to(4, silent)
         samples.grow_to(11, silent)
         check_every_step(setting, samples, naive_gains)
+        samples.pool = samples.pool.twin()
+        check_every_step(setting, samples, naive_gains)
 
 
 @pytest.mark.parametrize("metric", ["retweets", "readers"])
@@ -111,7 +113,7 @@ def test_on_reverse_sets(metric, options):
     samples.grow_to(ACCOUNTS, silent)
     samples.grow_to(count, silent)
     check_every_step(setting, samples, naive_gains)
-    samples.pool.merge()
+    samples.pool = samples.pool.twin()
     check_every_step(setting, samples, naive_gains)
     threads.close()
 

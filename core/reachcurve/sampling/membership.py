@@ -18,6 +18,11 @@ class Membership(NamedTuple):
     offsets: Int32s
     groups: Int32s
 
+    def inverted(self, groups: int) -> "Membership":
+        """The accounts of each of this many groups."""
+        accounts = np.arange(len(self.offsets) - 1, dtype=np.int32)
+        return group_by(self.groups, np.repeat(accounts, np.diff(self.offsets)), groups)
+
     def kept(self, spill: Spill) -> "Membership":
         return Membership(spill.keep(self.offsets), spill.keep(self.groups))
 

@@ -1,6 +1,7 @@
 """What the picks so far have reached in one batch of samples."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,6 +27,14 @@ class Coverage(ABC):
 
     def __init__(self) -> None:
         self._picks: Picks = ()
+
+    def twin(self) -> "Coverage":
+        """The same samples with no picks, for another thread."""
+        other = copy(self)
+        other._picks = ()
+        other._allocate()
+        other._reset()
+        return other
 
     def cover(self, picks: Picks) -> None:
         if len(fresh := self._catch_up(picks)):
@@ -61,6 +70,10 @@ class Coverage(ABC):
 
     def _cover(self, accounts: Int32s) -> None:
         self._visit(accounts.copy(), _NOBODY, False, np.empty((2, 0), np.int64))
+
+    @abstractmethod
+    def _allocate(self) -> None:
+        """Make the arrays that picks change."""
 
     @abstractmethod
     def _reset(self) -> None:

@@ -61,6 +61,16 @@ class Greedy:
             heapify(other._heap, other._size)
         return other
 
+    def twins(self) -> list["Greedy"]:
+        """One for each thread that may fork and run at the same time as the others."""
+        pool = self._pool
+        if not isinstance(pool, ThreadedPool) or pool.is_large or pool.threads.count == 1:
+            return [self]
+        twins = [copy(self) for _ in range(pool.threads.count)]
+        for twin in twins:
+            twin._pool = pool.twin()
+        return twins
+
     def best(self, progress: Progress = silent) -> int | None:
         """The remaining candidate of the highest score, if any is left."""
         step, rounds, best = len(self.picks), 0, -np.inf

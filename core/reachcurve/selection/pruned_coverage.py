@@ -77,16 +77,20 @@ class RetweetCoverage(Coverage):
         marks: tuple[Bytes, Int64s] | None = None,
     ) -> None:
         super().__init__()
-        self._batch, self._audience = batch, audience
-        self.queue_length = int(np.diff(batch.starts).max())
-        flags = spill.empty(len(batch.weights), np.uint8)
-        self._state = _State(flags, np.zeros(len(batch.starts) - 1, np.int64))
-        self.record = _Record(batch, self._state, empty_memo(), audience, stream)
+        self._batch, self._audience, self._stream = batch, audience, stream
         self._spill, self._initial = spill, marks and _State(*marks)
-        self._reset()
+        self.queue_length = int(np.diff(batch.starts).max())
         self.bounds_cost = (
-            14 * len(flags) + len(batch.membership.groups) + 10 * len(audience.weights)
+            14 * len(batch.weights) + len(batch.membership.groups) + 10 * len(audience.weights)
         )
+        self._allocate()
+        self._reset()
+
+    def _allocate(self) -> None:
+        batch = self._batch
+        flags = self._spill.empty(len(batch.weights), np.uint8)
+        self._state = _State(flags, np.zeros(len(batch.starts) - 1, np.int64))
+        self.record = _Record(batch, self._state, empty_memo(), self._audience, self._stream)
 
     def _reset(self) -> None:
         self._state.flags[:] = self._initial.flags if self._initial else 0
@@ -101,10 +105,8 @@ class RetweetCoverage(Coverage):
 
     def _add_bounds(self, bounds: Int64s) -> None:
         by_component = np.empty(len(self._batch.weights), np.int64)
-        queue, outside = (
-            np.empty(self.queue_length, np.int32),
-            np.empty(self.queue_length, np.int64),
-        )
+        queue = np.empty(self.queue_length, np.int32)
+        outside = np.empty(self.queue_length, np.int64)
         _bound_components(self._batch, self._state, queue, outside, by_component)
         _add_by_account(self._batch, self._audience.weights, by_component, bounds)
         if not self._picks and not self._initial:  # so that every later run starts with hubs

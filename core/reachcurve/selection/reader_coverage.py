@@ -60,23 +60,23 @@ class ReaderCoverage(Coverage):
         self, batch: Condensed, audience: Audience, stream: np.uint64, graph: Shard, spill: Spill
     ) -> None:
         super().__init__()
-        self._audience, self._stream = audience, stream
-        accounts, samples = len(audience.weights), len(batch.starts) - 1
-        offsets = np.zeros(len(batch.weights) + 2, np.int32)
-        members = np.empty(len(batch.membership.groups), np.int32)
-        _list_members(batch, offsets, members)
-        self._samples = _Samples(
-            batch, graph, audience.weights, spill.keep(offsets), spill.keep(members)
-        )
-        row = -(-accounts // 8)
+        self._audience, self._stream, self._spill = audience, stream, spill
+        members = batch.membership.inverted(len(batch.weights)).kept(spill)
+        self._samples = _Samples(batch, graph, audience.weights, *members)
+        samples = len(batch.starts) - 1
+        self.bounds_cost = 2 * samples * (len(graph.followers) + len(audience.weights))
+        self._allocate()
+        self._reset()
+
+    def _allocate(self) -> None:
+        batch, spill = self._samples.batch, self._spill
+        samples, row = len(batch.starts) - 1, -(-len(self._audience.weights) // 8)
         self._state = _State(
             spill.empty(len(batch.weights), np.uint8),
             np.empty(samples, np.int64),
             spill.empty(samples * row, np.uint8).reshape(samples, row),
             spill.empty(samples * row, np.uint8).reshape(samples, row),
         )
-        self.bounds_cost = 2 * samples * (len(graph.followers) + accounts)
-        self._reset()
 
     def _work(self) -> _Work:
         queue, retweeters, readers = np.empty((3, len(self._audience.weights) + 1), np.int32)
@@ -104,19 +104,6 @@ class ReaderCoverage(Coverage):
             self._samples, self._state, self._work(), cursors, by_component, outside, bounds
         )
         self._hubs_marked = True
-
-
-@kernel
-def _list_members(batch: Condensed, offsets: Int32s, members: Int32s) -> None:
-    by_account, components = batch.membership
-    for component in components:
-        offsets[component + 2] += 1
-    for component in range(2, len(offsets)):
-        offsets[component] += offsets[component - 1]
-    for account in range(len(by_account) - 1):
-        for at in range(by_account[account], by_account[account + 1]):
-            members[offsets[components[at] + 1]] = account
-            offsets[components[at] + 1] += 1
 
 
 @inline

@@ -1,7 +1,7 @@
 """Greedy's pool of reverse sets: a gain is the number of uncovered sets that an account is in."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from reachcurve.spill import Spill
 
 Kept = TypeVar("Kept")
 _BATCH_MEMBERS, _LEAST_MEMBERS = 1 << 22, 1 << 17
-_MOST_MERGED = 1 << 25
 _NO_QUEUE = np.empty(0, np.int32)
 
 
@@ -70,16 +69,6 @@ class ReversePool(ThreadedPool):
         ):
             self.add(coverage)
 
-    def merge(self) -> None:
-        """Make one batch of all, if they are small: many runs will then save many calls."""
-        batches = cast(list[SetCoverage], self._batches)
-        if len(batches) == 1 or self.bounds_cost > _MOST_MERGED:
-            return
-        columns = zip(*(batch.as_sets()[1:] for batch in batches), strict=True)
-        sets = ReverseSets(0, *map(np.concatenate, columns))
-        self._empty()
-        self.add(SetCoverage(sets, self._walker.audience, self._stream, self._spill))
-
 
 class _Index(NamedTuple):
     first_set: int
@@ -110,19 +99,15 @@ class SetCoverage(Coverage):
         super().__init__()
         membership = group_by(sets.members, sets.sets, len(audience.weights))
         self._index = _Index(sets.first_set, spill.keep(sets.roots), *membership.kept(spill))
-        self._audience = audience
+        self._audience, self._stream, self._spill = audience, stream, spill
         self._initially_open = spill.keep((sets.met >= 0).view(np.uint8))
-        self._open: Bytes = spill.empty(len(sets.roots), np.uint8)
-        self.record = _Record(self._index, self._open, audience, stream)
-        self._reset()
         self.bounds_cost = len(sets.members) + 8 * len(audience.weights)
+        self._allocate()
+        self._reset()
 
-    def as_sets(self) -> ReverseSets:
-        """Its sets again, numbered from the pool's first. `met` says only if a set starts open."""
-        first_set, roots, offsets, sets = self._index
-        members = np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
-        met = self._initially_open.astype(np.int32) - 1
-        return ReverseSets(0, roots, met, members, sets + first_set)
+    def _allocate(self) -> None:
+        self._open: Bytes = self._spill.empty(len(self._initially_open), np.uint8)
+        self.record = _Record(self._index, self._open, self._audience, self._stream)
 
     def _reset(self) -> None:
         self._open[:] = self._initially_open

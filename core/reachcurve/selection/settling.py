@@ -163,8 +163,6 @@ def _settle(setting: Setting, samples: Samples, choice: Choice, progress: Progre
         growth = min(max((excess / _AIM) ** _STEEPNESS, _LEAST_GROWTH), _MOST_GROWTH)
         size = min(ceil(samples.count * growth), choice.most)
 
-    if setting.draws_matter and isinstance(samples.pool, ReversePool):
-        samples.pool.merge()
     kept_degree = False
     if not setting.draws_matter and len(order):
         simple = setting.degree_list

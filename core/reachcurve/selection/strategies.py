@@ -1,10 +1,14 @@
 """Each strategy as a rule that says, for any range of samples, which followers it wins."""
 
+from contextlib import closing
+from functools import partial
+from queue import SimpleQueue
 from typing import Protocol
 
 import numpy as np
 
 from reachcurve.arrays import Bools, Floats, Int32s
+from reachcurve.backends.threads import Threads
 from reachcurve.progress import Progress
 from reachcurve.sampling.cascades import NOBODY
 from reachcurve.selection.approaches import Answers, approach, draw_acceptance
@@ -51,7 +55,10 @@ class Adaptive:
     order = None
 
     def __init__(self, start: Greedy, candidates: Int32s, follow_back: Floats, budget: int) -> None:
-        self._start, self._candidates = start, candidates
+        self._candidates = candidates
+        self._idle: SimpleQueue[Greedy] = SimpleQueue()
+        for twin in start.twins() if len(candidates) > FEW_CANDIDATES else [start]:
+            self._idle.put(twin)
         chances = follow_back[candidates]
         plenty = len(chances) >= _MANY_CANDIDATES and chances.sum() >= 2 * budget + 20
         self._likely = (follow_back >= _LIKELY * chances.max()) & plenty
@@ -64,20 +71,23 @@ class Adaptive:
         won = np.full((len(samples), budget), NOBODY, np.int32)
         attempts = np.empty(won.shape)
         width = answers.samples_per_draw
-        for number in range(samples.start // width, -(-samples.stop // width)):
-            rows = slice(
-                max(number * width - samples.start, 0), (number + 1) * width - samples.start
-            )
-            progress("", rows.start / len(samples))
-            accepts = draw_acceptance(answers.follow_back, self._candidates, answers.stream, number)
-            outcome = accepts[self._candidates].tobytes()
-            if outcome not in self._runs:
-                if len(self._candidates) > FEW_CANDIDATES:
-                    self._runs.clear()
-                self._runs[outcome] = self._run(budget, accepts, answers.follow_back)
-            picks, attempts[rows] = self._runs[outcome]
-            won[rows, : len(picks)] = picks
+        draws = range(samples.start // width, -(-samples.stop // width))
+        with closing(Threads(self._idle.qsize())) as threads:
+            runs = threads.map(partial(self._play, budget, answers), draws, progress)
+            for number, (picks, tried) in zip(draws, runs, strict=True):
+                first = number * width - samples.start
+                rows = slice(max(first, 0), first + width)
+                won[rows, : len(picks)], attempts[rows] = picks, tried
         return won, attempts
+
+    def _play(self, budget: int, answers: Answers, number: int) -> tuple[Int32s, Floats]:
+        accepts = draw_acceptance(answers.follow_back, self._candidates, answers.stream, number)
+        if len(self._candidates) > FEW_CANDIDATES:
+            return self._run(budget, accepts, answers.follow_back)
+        outcome = accepts[self._candidates].tobytes()
+        if outcome not in self._runs:
+            self._runs[outcome] = self._run(budget, accepts, answers.follow_back)
+        return self._runs[outcome]
 
     def _run(self, budget: int, accepts: Bools, follow_back: Floats) -> tuple[Int32s, Floats]:
         """Those who decline change no pick, so most need not be measured at all.
@@ -85,7 +95,11 @@ class Adaptive:
         They count only as attempts, and a follower won with chance r stands for 1 / r attempts,
         without bias. Where r is far below the rest that would be noisy, so those are really tried.
         """
-        picks, tried = self._start.fork(accepts | self._unlikely).recruit(budget, accepts)
+        start = self._idle.get()
+        try:
+            picks, tried = start.fork(accepts | self._unlikely).recruit(budget, accepts)
+        finally:
+            self._idle.put(start)
         unseen = np.zeros(budget)
         unseen[: len(picks)] = self._likely[picks] * (1 / follow_back[picks] - 1)
-        return picks, tried + np.cumsum(unseen)
+        return picks, np.cumsum(unseen) + tried.astype(np.float64)

@@ -1,6 +1,8 @@
 """A pool whose batches lie in this process."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -21,9 +23,6 @@ class ThreadedPool:
     def __init__(self, accounts: int, threads: Threads) -> None:
         self.threads = threads
         self._accounts = accounts
-        self._empty()
-
-    def _empty(self) -> None:
         self.round_cost = 3 * _CALL_COST
         self.bounds_cost = 12 * self._accounts
         self._batches: list[Coverage] = []
@@ -36,6 +35,18 @@ class ThreadedPool:
         self._packed = None
         self.round_cost += _CALL_COST
         self.bounds_cost += batch.bounds_cost
+
+    @property
+    def is_large(self) -> bool:
+        """Whether merely covering a pick is worth all threads."""
+        return self.bounds_cost / 1000 >= _WORTH_THREADS
+
+    def twin(self) -> Self:
+        """The same samples, for a run of greedy that keeps to one thread."""
+        other = copy(self)
+        other.threads, other._packed = Threads(1), None
+        other._batches = [batch.twin() for batch in self._batches]
+        return other
 
     def bounds(self, picks: Picks) -> Int64s:
         if picks:
@@ -80,7 +91,7 @@ class ThreadedPool:
     def sprint(self, picks: Picks, course: Course, start: Position) -> Position:
         """Go on from `picks` for as long as picks are cheap, which may be not at all."""
         sprinter = type(self._batches[0]).sprinter
-        if sprinter is None or self.bounds_cost / 1000 >= _WORTH_THREADS:
+        if sprinter is None or self.is_large:
             return start
         if self._packed is None:
             records = [batch.record for batch in self._batches]
