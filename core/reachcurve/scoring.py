@@ -22,8 +22,8 @@ _FEWEST_SAMPLES, _MOST_FIRST_SAMPLES = 32, 2000
 _FIRST_ROUND_WORK, _MOST_WORK = 1e7, 4e9
 _SAMPLES_FOR_ZERO = 30_000  # before a reach of 0 is believed
 _FEWEST_DRAWS, _MOST_PICKS = 20, 400_000  # of dynamic greedy, which runs once for each draw
-_SAMPLES_PER_DRAW = 16
-_DRAW_WORK = 2.5e5  # cascades get about this much of the work that a run of greedy takes
+_SAMPLES_PER_DRAW, _MOST_SAMPLES_PER_DRAW = 16, 32
+_DRAW_WORK = 5e5  # cascades get about this much of the work that a run of greedy takes
 _STEPS_AT_ONCE = 1 << 21
 
 
@@ -59,7 +59,8 @@ def schedule_of(setting: Setting, fixed: int | None, adaptive: bool) -> Schedule
             draws = min(max(fixed // _SAMPLES_PER_DRAW, _FEWEST_DRAWS), most_draws)
             width = ceil(fixed / draws)
         else:
-            width = min(ceil(_DRAW_WORK / cost), _SAMPLES_PER_DRAW)
+            tossing = 0 if len(setting.problem.law.gaps) else setting.graph.arcs / 8
+            width = min(ceil(_DRAW_WORK / (cost + tossing)), _MOST_SAMPLES_PER_DRAW)
             draws = max(_FEWEST_DRAWS, min(first // width, 2000 // setting.budget))
             first = width * max(draws, ceil((setting.scenario.min_samples or 0) / width))
             most = max(min(most // width, most_draws) * width, first)

@@ -1,7 +1,8 @@
 """Scores lists on fresh samples: one traversal a sample gives a list's whole curve.
 
 The accounts start in order and nothing is revisited. Live arcs are drawn only for the accounts
-that a cascade reaches, so a small cascade on a large graph costs little.
+that a cascade reaches, so a small cascade on a large graph costs little. Lists share
+a sample's first cascade: whichever reaches its starter takes it whole, without drawing it again.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from reachcurve.sampling.streams import ARC_COINS, GAPS, draw
 NOBODY = -1
 _WAVE = 512  # live arcs gathered before any is looked at, so that cache misses overlap
 _AHEAD = 8
+_BLOCK = 64
 
 
 class Starts(NamedTuple):
@@ -39,7 +41,8 @@ class Trace(NamedTuple):
     ends: Int64s
     wave: Int32s
     retweeted: Bytes  # all 0 between cascades
-    read: Bytes
+    shared: Int32s  # how many the sample's first starter reaches, and then those accounts
+    read_for: Int32s  # by account: the steps from its first reading to the end; 0 between cascades
 
     @classmethod
     def sized(cls, accounts: int, steps: int) -> "Trace":
@@ -48,7 +51,8 @@ class Trace(NamedTuple):
             np.empty(steps, np.int64),
             np.empty(accounts + _WAVE, np.int32),
             np.zeros(accounts, np.uint8),
-            np.zeros(accounts, np.uint8),
+            np.empty(accounts + 1, np.int32),
+            np.zeros(accounts + -accounts % _BLOCK, np.int32),
         )
 
 
@@ -85,7 +89,7 @@ def score_samples(
         key = draw(stream, starts.first_sample + sample)
         for curve in range(reach.shape[1]):
             accounts = starts.accounts[sample, curve]
-            spread(graph, law, key, accounts, starts.retweets[sample, curve], trace)
+            spread(graph, law, key, accounts, starts.retweets[sample, curve], curve == 0, trace)
             if readers:
                 _count_readers(graph, accounts, weights, trace, reach[sample, curve])
             else:
@@ -94,10 +98,20 @@ def score_samples(
 
 @kernel
 def spread(
-    graph: Shard, law: ArcLaw, key: np.uint64, accounts: Int32s, retweets: Bools, trace: Trace
+    graph: Shard,
+    law: ArcLaw,
+    key: np.uint64,
+    accounts: Int32s,
+    retweets: Bools,
+    leads: bool,
+    trace: Trace,
 ) -> None:
-    """Run one cascade of the sample with this key, and leave its course in `trace`."""
-    queue, ends, wave, retweeted, _ = trace
+    """Run one cascade of the sample with this key, and leave its course in `trace`.
+
+    The one that `leads` must come before the sample's others.
+    """
+    queue, ends, wave, retweeted, shared, _ = trace
+    starter = shared[1] if not leads and shared[0] else NOBODY
     gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
     head = tail = 0
     for step in range(len(accounts)):
@@ -106,16 +120,15 @@ def spread(
             queue[tail] = accounts[step]
             tail += 1
         while head < tail:
+            if starter != NOBODY and retweeted[starter]:
+                head, tail = _take_shared(trace, head, tail)
+                starter = NOBODY
             gathered = 0
             while head < tail and gathered < _WAVE:
                 account = np.uint32(queue[head])
                 head += 1
-                if head + _AHEAD < tail:  # on a large graph, each account is two cache misses
-                    prefetch(graph.offsets, queue[np.uint64(head + _AHEAD)])
-                    soon = graph.offsets[np.uint32(queue[np.uint64(head + _AHEAD // 2)])]
-                    prefetch(graph.followers, soon)
-                    prefetch(graph.followers, soon + 16)
-                    prefetch(graph.followers, soon + 32)
+                if head + _AHEAD < tail:
+                    _prefetch_followers(graph, queue, head)
                 first, end = graph.offsets[account], graph.offsets[account + np.uint32(1)]
                 gathered = append_live(graph, law, gap_key, coin_key, first, end, wave, gathered)
             for at in range(gathered):
@@ -124,8 +137,36 @@ def spread(
                 tail += retweeted[follower] == 0
                 retweeted[follower] = 1
         ends[step] = tail
+        if leads:
+            shared[0], leads = tail, tail == 0
+            for at in range(tail):
+                shared[at + 1] = queue[at]
     for at in range(tail):
         retweeted[np.uint32(queue[at])] = 0
+
+
+@inline
+def _prefetch_followers(graph: Shard, queue: Int32s, head: int) -> None:
+    """On a large graph, each account is two cache misses."""
+    prefetch(graph.offsets, queue[np.uint64(head + _AHEAD)])
+    soon = graph.offsets[np.uint32(queue[np.uint64(head + _AHEAD // 2)])]
+    prefetch(graph.followers, soon)
+    prefetch(graph.followers, soon + 16)
+    prefetch(graph.followers, soon + 32)
+
+
+@inline
+def _take_shared(trace: Trace, head: int, tail: int) -> tuple[int, int]:
+    """Put the first cascade's accounts before `head`, since their live arcs lead nowhere else."""
+    queue = trace.retweeters
+    for at in range(trace.shared[0]):
+        account = np.uint32(trace.shared[at + 1])
+        if not trace.retweeted[account]:
+            trace.retweeted[account] = 1
+            queue[np.uint64(tail)] = queue[np.uint64(head)]
+            queue[np.uint64(head)] = account
+            head, tail = head + 1, tail + 1
+    return head, tail
 
 
 @inline
@@ -142,21 +183,29 @@ def _count_retweets(weights: Int64s, trace: Trace, reach: Int64s) -> None:
 def _count_readers(
     graph: Shard, accounts: Int32s, weights: Int64s, trace: Trace, reach: Int64s
 ) -> None:
-    read = trace.read
-    total = done = 0
-    for step in range(len(reach)):
-        if accounts[step] != NOBODY and not read[accounts[step]]:
-            read[accounts[step]] = 1
-            total += weights[accounts[step]]
-        for at in range(done, trace.ends[step]):
-            retweeter, fresh = trace.retweeters[at], 0
-            for arc in range(graph.offsets[retweeter], graph.offsets[retweeter + 1]):
-                follower = np.uint32(graph.followers[np.uint64(arc)])
-                trace.wave[np.uint64(fresh)] = follower
-                fresh += read[follower] == 0
-                read[follower] = 1
-            for place in range(fresh):
-                total += weights[np.uint32(trace.wave[place])]
-        done = trace.ends[step]
-        reach[step] = total
-    read[:] = 0
+    """Steps are marked from the last to the first, so that a mark never needs to be read."""
+    read_for, steps = trace.read_for, len(reach)
+    for step in range(steps - 1, -1, -1):
+        if accounts[step] != NOBODY:
+            read_for[accounts[step]] = steps - step
+        for at in range(trace.ends[step - 1] if step else 0, trace.ends[step]):
+            if at + _AHEAD < trace.ends[step]:
+                _prefetch_followers(graph, trace.retweeters, at)
+            retweeter = np.uint32(trace.retweeters[np.uint64(at)])
+            for arc in range(graph.offsets[retweeter], graph.offsets[retweeter + np.uint32(1)]):
+                read_for[np.uint32(graph.followers[np.uint64(arc)])] = steps - step
+    reach[:] = 0
+    for block in range(0, len(read_for), _BLOCK):
+        marked = np.int32(0)
+        for account in range(block, block + _BLOCK):
+            marked |= read_for[np.uint64(account)]
+        count = 0
+        for account in range(block, block + _BLOCK if marked else block):
+            trace.wave[np.uint64(count)] = account
+            count += read_for[np.uint64(account)] != 0
+        for at in range(count):
+            reader = np.uint32(trace.wave[at])
+            reach[np.uint64(steps - read_for[reader])] += weights[reader]
+            read_for[reader] = 0
+    for step in range(1, steps):
+        reach[step] += reach[step - 1]

@@ -134,6 +134,12 @@ def append_live(
 ) -> int:
     """Write the followers on live arcs of one account, arcs `first:end`, from `found[count]` on."""
     base = shard.offsets[0]
+    if len(law.gaps) == 0 and law.rule == BY_ARC:  # most are dead, so their followers go unread
+        for arc in range(first, end):
+            if coin(coin_key, arc) < law.chances[np.uint64(arc - base)]:
+                found[np.uint64(count)] = shard.followers[np.uint64(arc - base)]
+                count += 1
+        return count
     if len(law.gaps) == 0:
         for arc in range(first, end):
             follower = shard.followers[np.uint64(arc - base)]

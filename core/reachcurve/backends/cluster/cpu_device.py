@@ -156,7 +156,7 @@ def _cascade(
         sample = Shard(signed(0), read_only_offsets, live.targets[first:end])
         for curve in range(curves):
             accounts, retweets = starts.accounts[row, curve], starts.retweets[row, curve]
-            spread(sample, every_arc, np.uint64(0), accounts, retweets, trace)
+            spread(sample, every_arc, np.uint64(0), accounts, retweets, curve == 0, trace)
             total = done = 0
             for step in range(steps):
                 for at in range(done, trace.ends[step]):
