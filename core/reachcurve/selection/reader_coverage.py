@@ -262,8 +262,9 @@ def _add_bounds(
             beyond = _is_unset(with_hub, account) * weights[account]
             for arc in range(offsets[account], offsets[account + 1]):
                 follower = followers[np.uint64(arc)]
-                weight = weights[np.uint32(follower)]
-                own += _is_unset(read, follower) * weight
+                is_unread = _is_unset(read, follower)
+                weight = weights[np.uint32(follower * is_unread)]  # spares a cache miss if read
+                own += is_unread * weight
                 beyond += _is_unset(with_hub, follower) * weight
             if component < 0:
                 bounds[account] += own
