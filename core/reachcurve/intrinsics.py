@@ -39,12 +39,15 @@ def _place(context: Any, builder: Any, row: Any, record: Any, value: Any) -> Any
     )
 
 
-def _store(typing_context: Any, row: Any, record: Any) -> Any:
+def _store(typing_context: Any, row: Any, record: Any, like: Any) -> Any:
+    if record != like:
+        raise TypeError(f"cannot pack {record} beside {like}")
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[1], _place(context, builder, row, record, arguments[0]), align=1)
         return context.get_dummy_value()
 
-    return types.void(row, record), generate
+    return types.void(row, record, like), generate
 
 
 def _unpack(typing_context: Any, row: Any, like: Any) -> Any:
@@ -67,10 +70,10 @@ def pack(records: list[Any]) -> Bytes:
     """
     rows = np.empty((len(records), _RECORD_BYTES), np.uint8)
     for row, record in zip(rows, records, strict=True):
-        _pack(row, record)
+        _pack(row, record, records[0])
     return rows
 
 
 @kernel
-def _pack(row: Bytes, record: Any) -> None:
-    store(row, record)
+def _pack(row: Bytes, record: Any, like: Any) -> None:
+    store(row, record, like)

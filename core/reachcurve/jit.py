@@ -22,23 +22,6 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
 
 
-def frequent(dispatcher: Function) -> Function:
-    """A kernel, for Python to call many times and always with the same types.
-
-    Numba would inspect each call's named tuples to choose a compiled version, which takes ten
-    times as long as the call. Here the first call chooses for all, so arrays must be contiguous.
-    """
-    compiled = None
-
-    def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        if compiled is None:
-            compiled = cast(Any, dispatcher).compile(tuple(map(numba.typeof, arguments)))
-        return compiled(*arguments)
-
-    return cast(Function, call)
-
-
 def inline(function: Function) -> Function:
     """Compile a helper into each kernel that calls it. Python cannot call it."""
     helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)

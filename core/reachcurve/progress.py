@@ -13,3 +13,15 @@ def silent(phase: str, fraction: float) -> None:
 def portion(progress: Progress, start: float, end: float) -> Progress:
     """Let one step count from 0 to 1 while it fills `start` to `end` of the whole."""
     return lambda phase, fraction: progress(phase, start + (end - start) * min(fraction, 1.0))
+
+
+def never_falling(progress: Progress) -> Progress:
+    """For work that may start again."""
+    furthest = 0.0
+
+    def report(phase: str, fraction: float) -> None:
+        nonlocal furthest
+        furthest = max(furthest, fraction)
+        progress(phase, furthest)
+
+    return report

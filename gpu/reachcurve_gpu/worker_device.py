@@ -63,7 +63,7 @@ class GpuDevice:
 
     @device_errors()
     def condense(
-        self, live: Sequence[LiveCells], audience: Audience, spill: Spill
+        self, live: Sequence[LiveCells], audience: Audience, spill: Spill, anchor: int | None = None
     ) -> tuple[Batch, Int64s]:
         whole = joined(live, len(audience.weights))
         batch, live_weights = condense(whole, placed.place_audience(audience))

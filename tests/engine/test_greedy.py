@@ -9,7 +9,7 @@ from reachcurve.backends.threads import Threads
 from reachcurve.progress import silent
 from reachcurve.selection.greedy import Greedy
 from reachcurve.selection.reverse_pool import ReversePool
-from reachcurve.selection.settling import Samples
+from reachcurve.selection.samples import Samples
 from tests.engine.reference import counted, live_graphs, own_coin, random_graph, setting_of
 
 ACCOUNTS, BUDGET = 45, 7

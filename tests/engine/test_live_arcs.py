@@ -109,7 +109,8 @@ def test_shards_prune_to_the_same_arcs_as_the_whole(graph, model):
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_cascades_equal_a_plain_search_of_the_pruned_graph(graph, model, metric):
     problem, random = setting_of(graph, metric=metric, **model).problem, np.random.default_rng(1)
-    accounts = random.integers(-1, 80, size=(6, 2, 9), dtype=np.int32)
+    accounts = random.integers(-1, 80, size=(6, 4, 9), dtype=np.int32)
+    accounts[:, 1, 3] = accounts[:, 0, 0]  # so that it takes over the first list's cascade
     retweets = (random.random(accounts.shape) < 0.7) & (accounts >= 0)
     weights = frozen(random.integers(5, size=80))
     starts = cascades.Starts(3, frozen(accounts), frozen(retweets))

@@ -67,7 +67,7 @@ class Pool(Protocol):
         """The cost of `bounds`, in steps of work."""
 
     def grow(self, samples: range, progress: Progress) -> Int64s | None:
-        """Add samples. Pruned graphs return their `add_live_weights` totals, unless anchored."""
+        """Add samples. Pruned graphs with no anchor must return their `add_live_weights` totals."""
 
     def bounds(self, picks: Picks) -> Int64s:
         """For every account, no less than its `spreading` gain."""

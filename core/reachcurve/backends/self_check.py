@@ -2,14 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-import polars as pl
-
 from reachcurve.backends.interface import Finding
 from reachcurve.backends.local import LocalBackend
-from reachcurve.formats.rows import RowBatch, RowSource
-from reachcurve.graph.build import build_graph
-from reachcurve.graph.temporary import temporary_graph
+from reachcurve.graph.ring import ring
 from reachcurve.resources import Resources, format_size
 from reachcurve.spec import Study
 from reachcurve.study import run_study
@@ -19,12 +14,7 @@ _LENGTH, _P = 30, 0.8
 
 def check_cpu(resources: Resources) -> Iterator[Finding]:
     """On a ring, one account reaches 1 + p + p² + … of them."""
-    accounts = np.arange(_LENGTH, dtype=np.uint64)
-    ring = RowBatch(pl.Series(accounts), pl.Series((accounts + 1) % _LENGTH))
-    rows = RowSource("edgelist", "flows", iter([ring]))
-    graph = temporary_graph(
-        lambda folder: build_graph(rows, folder, id="ring", name="ring", durable=False)
-    )
+    graph = ring(_LENGTH)
     study = Study.model_validate({"graph": "ring", "model": {"p": _P}, "budget": 1})
     [panel] = run_study(graph, study, backend=LocalBackend(resources)).panels
     exact, curve = (1 - _P**_LENGTH) / (1 - _P), panel.curves[0]

@@ -16,7 +16,7 @@ _NOBODY = np.empty(0, np.int32)
 class Coverage(ABC):
     """Answers add into the caller's arrays: `gains` is shaped (2, accounts), as in `Gains`.
 
-    `accounts` must be contiguous. Not thread-safe: a batch belongs to one thread at a time.
+    Not thread-safe: a batch belongs to one thread at a time.
     """
 
     bounds_cost: int
@@ -50,12 +50,12 @@ class Coverage(ABC):
 
     def add_gains(self, picks: Picks, accounts: Int32s, gains: Int64s) -> int:
         """Returns the steps of work taken."""
-        return self._visit(self._catch_up(picks), accounts, False, gains)
+        return self._visit(self._catch_up(picks), accounts.copy(), False, gains)
 
     def add_gains_in_turn(self, accounts: Int32s, gains: Int64s) -> int:
         self._catch_up(())
         self._picks = tuple(accounts.tolist())
-        return self._visit(_NOBODY, accounts, True, gains)
+        return self._visit(_NOBODY, accounts.copy(), True, gains)
 
     def _catch_up(self, picks: Picks) -> Int32s:
         """The picks that are still to be covered."""
@@ -81,7 +81,10 @@ class Coverage(ABC):
 
     @abstractmethod
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
-        """Cover what `picked` reach, then measure `asked`; `in_turn`, covering each as it goes."""
+        """Cover what `picked` reach, then measure `asked`; `in_turn`, covering each as it goes.
+
+        Both come writable, as in a sprint, or Numba would compile the kernel twice.
+        """
 
     @abstractmethod
     def _add_bounds(self, bounds: Int64s) -> None: ...

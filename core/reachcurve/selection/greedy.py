@@ -9,7 +9,7 @@ from copy import copy
 
 import numpy as np
 
-from reachcurve.arrays import Bools, Int32s, Int64s, account_array
+from reachcurve.arrays import Bools, Int32s, Int64s, account_array, frozen
 from reachcurve.backends.interface import Picks, Pool
 from reachcurve.progress import Progress, silent
 from reachcurve.selection.heap import (
@@ -29,7 +29,6 @@ from reachcurve.selection.valuation import Valuation
 
 _FIRST_BATCH, _LARGEST_BATCH = 2.0, 1 << 14
 _LONGEST_SPRINT = 50_000_000  # steps of work, so that progress shows and a cancel is noticed
-_ALL_ACCEPT = np.empty(0, np.bool_)
 
 
 class Greedy:
@@ -99,7 +98,7 @@ class Greedy:
     ) -> tuple[Int32s, Int64s]:
         """Approach the best until `budget` accept. Returns them, and attempts after each step."""
         picks, attempts = np.empty(budget, np.int32), np.arange(1, budget + 1)
-        accepts = _ALL_ACCEPT if accepts is None else accepts
+        accepts = frozen(np.empty(0, np.bool_) if accepts is None else accepts)
         course = Course(self._heap, self._valuation, accepts, picks, attempts)
         tried = len(self.picks)
 
@@ -160,7 +159,7 @@ class Greedy:
         """Make the top scores exact, and return the best of them."""
         taken, step = np.empty(most, np.int32), len(self.picks)
         count = take_stale(self._heap, self._size, step, taken)
-        accounts = taken[:count]
+        accounts = frozen(taken[:count])
         gains = self._pool.gains(self.picks, accounts)
         size = self._size - count
         best = push_measured(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.arrays import Floats, Int32s, Int64s
-from reachcurve.jit import frequent, inline, kernel, signed
+from reachcurve.jit import inline, kernel, signed
 from reachcurve.selection.valuation import Valuation, bound_of, score_of
 
 BOUND = -1
@@ -64,7 +64,6 @@ def rescore_top(heap: Heap, size: int, score: float, picks: int) -> None:
     _sink(heap, size, signed(0), signed(0))
 
 
-@frequent
 @kernel
 def count_above(heap: Heap, size: int, score: float, most: int) -> int:
     """How many entries beat a score, up to `most`. It visits only those and their children."""
@@ -95,7 +94,6 @@ def heapify(heap: Heap, size: int) -> None:
         _sink(heap, size, place, place)
 
 
-@frequent
 @kernel
 def take_stale(heap: Heap, size: int, picks: int, taken: Int32s) -> int:
     """Remove from the top until an exact score is there or `taken` is full; return how many."""
@@ -116,7 +114,6 @@ def push(heap: Heap, place: int, score: float, account: int, measured_at: int) -
     heap.scores[place], heap.accounts[place], heap.measured_at[place] = score, account, measured_at
 
 
-@frequent
 @kernel
 def push_measured(
     heap: Heap,

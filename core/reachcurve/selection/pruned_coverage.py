@@ -10,7 +10,7 @@ import numpy as np
 
 from reachcurve.arrays import Bytes, Int32s, Int64s
 from reachcurve.audience import Audience
-from reachcurve.jit import frequent, inline, kernel
+from reachcurve.jit import inline, kernel
 from reachcurve.sampling.condensed import Condensed, samples_without
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.sampling.streams import own_coin
@@ -57,7 +57,6 @@ class _Record(NamedTuple):
     stream: np.uint64
 
 
-@frequent
 @kernel
 def _sprint(batches: Batches, course: Course, start: Position) -> Position:
     return sprint(_visit, batches, course, start)
@@ -101,7 +100,7 @@ class RetweetCoverage(Coverage):
 
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
         queue = np.empty(self.queue_length, np.int32)
-        return _call_visit(self.record, picked, asked, in_turn, queue, gains)
+        return _visit(self.record, picked, asked, in_turn, queue, gains)
 
     def _add_bounds(self, bounds: Int64s) -> None:
         by_component = np.empty(len(self._batch.weights), np.int64)
@@ -186,9 +185,6 @@ def _visit(
     if in_turn:
         memo[:] = -1
     return work
-
-
-_call_visit = frequent(_visit)
 
 
 @inline

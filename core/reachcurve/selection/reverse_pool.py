@@ -8,7 +8,7 @@ import numpy as np
 from reachcurve.arrays import Bytes, Int32s, Int64s
 from reachcurve.audience import Audience
 from reachcurve.backends.threads import Threads, split
-from reachcurve.jit import frequent, inline, kernel
+from reachcurve.jit import inline, kernel
 from reachcurve.progress import Progress
 from reachcurve.sampling.membership import group_by
 from reachcurve.sampling.reverse_sets import ReverseSets, Walker, reaches_root
@@ -84,7 +84,6 @@ class _Record(NamedTuple):
     stream: np.uint64
 
 
-@frequent
 @kernel
 def _sprint(batches: Batches, course: Course, start: Position) -> Position:
     return sprint(_visit, batches, course, start)
@@ -113,7 +112,7 @@ class SetCoverage(Coverage):
         self._open[:] = self._initially_open
 
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
-        return _call_visit(self.record, picked, asked, in_turn, _NO_QUEUE, gains)
+        return _visit(self.record, picked, asked, in_turn, _NO_QUEUE, gains)
 
     def _add_bounds(self, bounds: Int64s) -> None:
         if self._picks or len(self._audience.followers):
@@ -160,6 +159,3 @@ def _visit(
             ):
                 is_open[np.uint32(at)] = 0
     return work
-
-
-_call_visit = frequent(_visit)

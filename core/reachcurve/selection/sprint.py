@@ -55,28 +55,20 @@ def sprint(visit: Any, batches: Batches, course: Course, start: Position) -> Pos
         account, is_stale = heap.accounts[0], heap.measured_at[0] != picked
         if not is_stale:
             size, tried = drop_top(heap, size), tried + 1
+            floor = max(allowance - _WORK_FOR_A_PICK, 0)
             if len(course.accepts) and not course.accepts[account]:
                 continue
-            course.attempts[picked] = tried
-        # The top account is either covered or measured, from its place among the picks.
-        top = course.picks[picked : picked + 1]
-        top[0], gains[0, 0], gains[1, 0] = account, 0, 0
-        work = 0
+        top, cut = course.picks[picked : picked + 1], signed(is_stale)
+        top[0], gains[0, 0], gains[1, 0], work = account, 0, 0, 0
+        to_cover, to_measure = top[cut:], top[:cut]
         for row in range(len(batches.rows)):
             record = unpack(batches.rows[row], batches.like)
-            work += visit(
-                record,
-                top[signed(is_stale) :],
-                top[: signed(is_stale)],
-                False,
-                batches.queue,
-                gains,
-            )
+            work += visit(record, to_cover, to_measure, False, batches.queue, gains)
         if is_stale:
-            rescore_top(
-                heap, size, score_of(course.valuation, account, gains[0, 0], gains[1, 0]), picked
-            )
+            score = score_of(course.valuation, account, gains[0, 0], gains[1, 0])
+            rescore_top(heap, size, score, picked)
             allowance -= work + HEAP_COST
         else:
-            picked, floor = picked + 1, max(allowance - _WORK_FOR_A_PICK, 0)
+            course.attempts[picked] = tried
+            picked += 1
     return Position(size, picked, tried, allowance)

@@ -71,7 +71,6 @@ class ThreadedPool:
         return total
 
     def gains(self, picks: Picks, accounts: Int32s) -> Gains:
-        accounts = np.array(accounts, np.int32)
         # In a large pool, covering the last pick may itself be long.
         threaded = (
             self._work_per_account * len(accounts) + self.bounds_cost / 1000 >= _WORTH_THREADS
@@ -83,7 +82,6 @@ class ThreadedPool:
         return gains
 
     def gains_in_turn(self, accounts: Int32s) -> Gains:
-        accounts = np.array(accounts, np.int32)
         return self._sum(
             lambda batch, out: batch.add_gains_in_turn(accounts, out), len(accounts), True
         )

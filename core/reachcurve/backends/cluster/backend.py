@@ -67,7 +67,7 @@ class ClusterSampler:
     def pool(self, anchor: int | None = None) -> Pool:
         if self._placement.problem.audience.readers:
             return self._local.pool()  # each gain looks at arcs anywhere in the graph
-        self._pools.add(pool := ClusterPool(self._placement))
+        self._pools.add(pool := ClusterPool(self._placement, anchor))
         return pool
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:

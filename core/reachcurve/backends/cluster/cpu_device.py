@@ -59,12 +59,12 @@ class CpuDevice:
         return prune(shard, law, stream, samples, expected)
 
     def condense(
-        self, live: Sequence[LiveArcs], audience: Audience, spill: Spill
+        self, live: Sequence[LiveArcs], audience: Audience, spill: Spill, anchor: int | None = None
     ) -> tuple[Condensed, Int64s]:
         joined = join(live)
         live_weights = np.zeros(len(audience.weights), np.int64)
         add_live_weights(joined, audience.weights, live_weights)
-        return condense(joined, audience.weights).kept(spill), live_weights
+        return condense(joined, audience.weights, anchor).kept(spill), live_weights
 
     def coverage(
         self, batch: Condensed, audience: Audience, stream: np.uint64, spill: Spill

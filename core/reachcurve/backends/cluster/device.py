@@ -47,8 +47,10 @@ class Device(Protocol):
     ) -> Any:
         """One shard's live arcs. The steps below get those of every shard, in account order."""
 
-    def condense(self, live: Sequence[Any], audience: Any, spill: Spill) -> tuple[Any, Int64s]:
-        """A batch, and its `add_live_weights` totals."""
+    def condense(
+        self, live: Sequence[Any], audience: Any, spill: Spill, anchor: int | None = None
+    ) -> tuple[Any, Int64s]:
+        """A batch, and its `add_live_weights` totals. It may ignore the `anchor`."""
 
     def coverage(self, batch: Any, audience: Any, stream: np.uint64, spill: Spill) -> Coverage:
         """Of retweets. It never leaves the worker, and is made again if the batch is moved."""

@@ -16,8 +16,8 @@ _BOUNDS_ROUNDS = 20  # bounds go through the scheduler, which takes as long as t
 
 
 class ClusterPool:
-    def __init__(self, placement: Placement) -> None:
-        self._placement = placement
+    def __init__(self, placement: Placement, anchor: int | None) -> None:
+        self._placement, self._anchor = placement, anchor
         self._accounts = placement.problem.graph.accounts
         self._batches: dict[range, Held] = {}
         self._lost: list[range] = []
@@ -122,6 +122,7 @@ class ClusterPool:
                 placement.prune(stream, samples),
                 placement.audiences[owner].future,
                 stream,
+                self._anchor,
                 self._shelf(owner),
             )
             for owner, samples in wave

@@ -136,10 +136,17 @@ def prune(device: Device, pruning: Pruning, shards: list[Any], laws: list[Any]) 
 
 
 def condense(
-    device: Device, pruned: list[Pruned], audience: Any, stream: np.uint64, shelf: Shelf
+    device: Device,
+    pruned: list[Pruned],
+    audience: Any,
+    stream: np.uint64,
+    anchor: int | None,
+    shelf: Shelf,
 ) -> tuple[Batch, Int64s, int]:
     """The batch, its live weights and the cost of its bounds."""
-    samples, live_weights = device.condense(_in_order(pruned), read_only(audience), shelf.spill())
+    samples, live_weights = device.condense(
+        _in_order(pruned), read_only(audience), shelf.spill(), anchor
+    )
     batch = Batch(samples, stream)
     return batch, live_weights, batch.coverage(device, audience, shelf).bounds_cost
 

@@ -1,0 +1,110 @@
+"""Taking the most followed account first, where it surely starts a giant cascade."""
+
+import numpy as np
+import pytest
+
+import reachcurve
+from reachcurve.arrays import account_array
+from reachcurve.backends.local import LocalBackend, LocalSampler
+from reachcurve.progress import silent
+from reachcurve.selection.choice import choose_method
+from tests.engine.reference import (
+    answer_of,
+    curve_named,
+    live_graphs,
+    random_graph,
+    reachable,
+    setting_of,
+)
+from tests.graph.make import graph_of
+
+SAMPLES = 7
+
+
+def long_chains():
+    """Sweeps go up the ids, so each gets only one step along a chain that goes down them."""
+    down = [(v, v - 1) for v in range(1, 120)]
+    return graph_of([*down, (30, 60), (125, 20), (126, 125), (50, 127)], accounts=range(130))
+
+
+def community(first, size, seed):
+    ends = first + np.random.default_rng(seed).integers(size, size=(12 * size, 2))
+    return [(u, v) for u, v in ends.tolist() if u != v]
+
+
+@pytest.fixture(scope="module")
+def one_giant():
+    return graph_of([*community(0, 3000, 0), *((7, v) for v in range(8, 90))])
+
+
+@pytest.mark.parametrize(
+    ("make_graph", "p", "anchor"),
+    [
+        (lambda: random_graph(130, 600), 0.5, 0),
+        (lambda: random_graph(130, 600), 0.2, 100),
+        (lambda: random_graph(130, 600), 0, 3),
+        (long_chains, 0.99, 100),
+        (long_chains, 1, 129),
+    ],
+)
+def test_gains_after_an_anchor_are_those_of_a_plain_search(make_graph, p, anchor):
+    attributes = {"value": np.random.default_rng(2).integers(4, size=130) * 1.0}
+    setting = setting_of(make_graph(), attributes, p=p, weights={"attribute": "value"})
+    problem, weights = setting.problem, setting.problem.audience.weights
+    graphs = live_graphs(problem, problem.selection_stream, range(SAMPLES))
+
+    def reach(accounts):
+        return sum(weights[list(reachable(live, accounts))].sum() for live in graphs)
+
+    with LocalBackend(setting.resources).open(problem) as sampler:
+        pool = sampler.pool(anchor)
+        pool.grow(range(SAMPLES), silent)
+        for picks in [(anchor,), (anchor, 110), (anchor, 126, 5)]:
+            others = account_array(np.setdiff1d(np.arange(130), picks))
+            gains = [reach([*picks, v]) - reach(picks) for v in others]
+            assert (pool.bounds(picks)[others] >= gains).all()
+            assert pool.gains(picks, others).spreading.tolist() == gains
+            assert pool.gains_in_turn(account_array(picks)).spreading.sum() == reach(picks)
+
+
+@pytest.mark.parametrize("metric", ["retweets", "readers"])
+def test_a_backend_may_ignore_the_anchor(one_giant, metric, monkeypatch):
+    study = {"p": 0.3, "budget": 10, "samples": 20, "metric": metric, "method": "pruned"}
+    using = reachcurve.run(one_giant, **study)
+    anchors, pool = [], LocalSampler.pool
+    monkeypatch.setattr(
+        LocalSampler, "pool", lambda self, anchor: anchors.append(anchor) or pool(self)
+    )
+    assert answer_of(reachcurve.run(one_giant, **study)) == answer_of(using)
+    assert anchors == [7]
+    assert curve_named(using, "greedy").accounts[0] == "7"
+
+
+def test_an_anchor_in_the_smaller_of_two_giants_is_given_up():
+    hub = [(7, v) for v in range(8, 90)]
+    graph = graph_of([*community(0, 1000, 0), *hub, *community(1000, 2000, 1)])
+    study = {"p": 0.3, "budget": 3, "method": "pruned"}
+    assert choose_method(setting_of(graph, **study)).anchor == 7
+    fractions = []
+    result = reachcurve.run(graph, **study, progress=lambda _, done: fractions.append(done))
+    greedy = curve_named(result, "greedy")
+    assert int(greedy.accounts[0]) >= 1000
+    assert greedy.mean[0] > 1.8 * curve_named(result, "degree").mean[0]
+    assert fractions == sorted(fractions)
+
+
+@pytest.mark.parametrize(
+    "doubt",
+    [
+        {"p": 0.1},
+        {"follow_back": 0.99},
+        {"first_hop": 0.99},
+        {"followers": [5]},
+        {"budget": 1},
+        {"recruitment": "dynamic", "follow_back": 0.5},
+    ],
+    ids=str,
+)
+def test_there_is_no_anchor_unless_it_surely_starts_the_giant(one_giant, doubt):
+    study = {"p": 0.3, "budget": 10, "method": "pruned"} | doubt
+    assert choose_method(setting_of(one_giant, **study)).anchor is None
