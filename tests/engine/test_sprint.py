@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 from reachcurve.backends.local import LocalBackend
+from reachcurve.backends.threads import Threads
 from reachcurve.intrinsics import pack
 from reachcurve.progress import silent
 from reachcurve.selection.greedy import Greedy
 from reachcurve.selection.heap import Heap, count_above, heapify
-from reachcurve.selection.settling import select
+from reachcurve.selection.reverse_pool import ReversePool
+from reachcurve.selection.samples import Samples
 from tests.engine.reference import random_graph, setting_of
 
 
@@ -27,16 +29,18 @@ def one_at_a_time(greedy, budget, accepts):
 @pytest.mark.parametrize("accepting", [1, 0.4, 0.02])
 @pytest.mark.parametrize("method", ["pruned", "reverse"])
 def test_sprints_make_the_same_picks_and_attempts(method, accepting, monkeypatch):
-    setting = setting_of(random_graph(500, 3000), p=0.15, budget=30, method=method, precision=0.1)
+    setting = setting_of(random_graph(500, 3000), p=0.15, budget=30)
     accepts = np.random.default_rng(0).random(500) < accepting
-    with (
-        LocalBackend(setting.resources).open(setting.problem) as sampler,
-        select(setting, sampler, silent) as selection,
-    ):
-        expected = one_at_a_time(selection.start.fork(), 30, accepts)
+    with LocalBackend(setting.resources).open(setting.problem) as sampler:
+        reverse = ReversePool(setting.walker, np.uint64(9), 5, Threads(1), setting.spill)
+        samples = Samples(setting, sampler.pool() if method == "pruned" else reverse, method)
+        for count in (5, 20) if method == "pruned" else (500, 3000):
+            samples.grow_to(count, silent)
+        start = Greedy(samples.pool, samples.valuation(prior=True), setting.candidates)
+        expected = one_at_a_time(start.fork(), 30, accepts)
         asked, best = [], Greedy.best
         monkeypatch.setattr(Greedy, "best", lambda *given: asked.append(1) or best(*given))
-        picks, attempts = selection.start.fork().recruit(30, accepts)
+        picks, attempts = start.fork().recruit(30, accepts)
     assert (picks.tolist(), attempts.tolist()) == expected
     assert len(asked) < attempts[-1] / 2
 
