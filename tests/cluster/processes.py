@@ -54,8 +54,9 @@ class Cluster:
             name: self.start("-m", "dask", "worker", self.address, "--name", name, *options)
             for name in names
         }
-        eventually(lambda: set(names) <= set(self.roster()))
-        added = {self.roster()[name]: process for name, process in started.items()}
+        for _ in range(2):  # a new worker shows as running, then briefly as starting again
+            roster = eventually(lambda: set(names) <= set(now := self.roster()) and now)
+        added = {roster[name]: process for name, process in started.items()}
         self.workers |= added
         return list(added)
 

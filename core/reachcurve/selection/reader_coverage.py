@@ -203,20 +203,24 @@ def _visit(
             component = _component_in(batch, sample, account, cursor)
             cursor += component >= 0
             read, with_hub = state.read[sample], state.read_with_hub[sample]
+            toss = own_coin(stream, batch.first_sample + sample, account)
+            spreads = cover and toss < audience.follow_back[account] * audience.first_hop
             if measure:
                 gains[1, index] += _is_unset(read, account) * samples.weights[account]
+            if measure and not spreads:
                 gain, steps = recall(work.memo, component), 0
                 if gain < 0 or in_turn:
                     gain, steps = _measure(samples, state, sample, account, component, work)
                     remember(work.memo, component, gain, steps)
                 gains[0, index] += gain
                 total_steps += 3 * steps + 40
-            toss = own_coin(stream, batch.first_sample + sample, account)
             if not cover or toss >= audience.follow_back[account]:
                 continue
-            if toss < audience.follow_back[account] * audience.first_hop:
+            if spreads:
                 count = _list_retweeters(samples, flags, account, component, covered, covered, work)
-                count, _, _ = _mark_readers(samples, count, read, work)
+                count, gain, _ = _mark_readers(samples, count, read, work)
+                if measure:  # covering has measured it
+                    gains[0, index] += gain
             else:
                 count, work.readers[0] = _is_unset(read, account), account
                 if count:
