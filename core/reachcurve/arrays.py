@@ -25,6 +25,13 @@ def frozen(array: Array) -> Array:
     return view
 
 
+def thawed(array: Array) -> Array:
+    """A writable view of what `frozen` gave, for a step that uses it up."""
+    view = array.view()
+    view.flags.writeable = True
+    return view
+
+
 def account_array(accounts: ArrayLike) -> Int32s:
     return frozen(np.ascontiguousarray(accounts, np.int32))
 

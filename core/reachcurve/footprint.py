@@ -10,7 +10,7 @@ _THREAD_PER_LIVE_ARC = 13
 _THREAD_PER_NODE = 56  # Tarjan's stacks and the condensed output
 _WORKING_SHARE = 0.9  # of the memory limit; the rest is a margin for these estimates
 _BATCH_ARCS = 1 << 21
-_BATCH_SAMPLES = 1 << 14
+_BATCH_SAMPLES = 1 << 14  # a batch counts its samples in 16 bits
 _BATCH_BYTES = 30_000_000  # a batch of many small samples, while it is built
 
 

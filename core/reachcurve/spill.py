@@ -23,7 +23,7 @@ class Spill:
 
     def __init__(self, resources: Resources, allowance: int | None = None) -> None:
         share = int(resources.memory_limit * HELD_SHARE)
-        self._allowance = share if allowance is None else min(share, allowance)
+        self.allowance = share if allowance is None else min(share, allowance)
         self._folder = resources.scratch or tempfile.gettempdir()
         self._segment: NDArray[np.uint8] = np.empty(0, np.uint8)
         self._lock = threading.Lock()
@@ -43,8 +43,8 @@ class Spill:
 
     def _fits(self, size: int) -> bool:
         with self._lock:
-            fits = size <= self._allowance
-            self._allowance -= size * fits
+            fits = size <= self.allowance
+            self.allowance -= size * fits
         return fits
 
     def _on_disk(self, size: int) -> NDArray[np.uint8]:

@@ -30,8 +30,8 @@ def compile_kernels(progress: Progress = silent) -> None:
 def _studies(graph: Graph) -> Iterator[Callable[[], Any]]:
     study = partial(run, graph, backend="cpu", threads=1, budget=2, samples=4, precision=0.5)
     yield partial(study, p=0.05, method="pruned")
-    yield partial(study, p=1, method="pruned")  # with an anchor
-    yield partial(study, p="trivalency", method="reverse")
+    yield partial(study, p=0.95, method="pruned")  # with an anchor
+    yield partial(study, p="trivalency", method="reverse", followers=["0"])
     yield partial(study, p=0.05, method="pruned", metric="readers")
     yield partial(plan, graph, p=0.05)
     yield partial(study, p="weighted", model="threshold", recruitment="dynamic", follow_back=0.5)

@@ -32,7 +32,7 @@ SIZE, RATE = {"attribute": "size"}, {"attribute": "rate"}
 STUDIES = {
     "sweep": {"p": [0, 0.05, 0.3], "follow_back": "ratio", "samples": None, "precision": 0.2},
     "column": {"p": "column", "weights": SIZE, "first_hop": 0.5, "followers": ["1", "9"]},
-    "anchored": {"p": 1, "weights": SIZE},
+    "anchored": {"p": 0.9, "weights": SIZE},
     "trivalency": {"p": "trivalency", "lists": {"mine": ["299", "4"]}, "method": "reverse"},
     "threshold": {"model": "threshold", "p": "weighted", "exclude": ["3"]},
     "decreasing": {"model": "decreasing", "p": 0.3, "decay": 0.5},

@@ -93,10 +93,22 @@ def test_an_anchor_in_the_smaller_of_two_giants_is_given_up():
     assert fractions == sorted(fractions)
 
 
+def test_an_anchor_that_wastes_a_pick_is_given_up():
+    core = [(v, (v + stride) % 1000) for v in range(1000) for stride in (1, 2, 3)]
+    feeders = range(2000, 2100, 5)  # each reaches the core, and four followers of its own
+    fed = [(feeder, v) for feeder in feeders for v in (0, *range(feeder + 1, feeder + 5))]
+    graph = graph_of([*core, *((7, v) for v in range(20, 40)), *fed])
+    study = {"p": 0.999999, "budget": 20, "method": "pruned"}
+    assert choose_method(setting_of(graph, **study)).anchor == 7
+    greedy = curve_named(reachcurve.run(graph, **study, samples=20), "greedy")
+    assert sorted(map(int, greedy.accounts)) == list(feeders)
+
+
 @pytest.mark.parametrize(
     "doubt",
     [
         {"p": 0.1},
+        {"p": 1},
         {"follow_back": 0.99},
         {"first_hop": 0.99},
         {"followers": [5]},

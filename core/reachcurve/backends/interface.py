@@ -86,7 +86,7 @@ class Sampler(Protocol):
         """An empty pool of pruned graphs from the selection stream. Drop it to free it.
 
         An `anchor` is a promise that every list starts with this account, which surely retweets.
-        A backend may use it to keep less of each sample; no answer changes.
+        A backend may use it to keep less of each sample; only answers to other lists then change.
         """
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:

@@ -8,99 +8,107 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.arrays import Bytes, Int32s, Int64s, UInt16s, frozen, trimmed
+from reachcurve.arrays import Bytes, Int32s, Int64s, UInt16s, frozen, thawed
 from reachcurve.jit import inline, kernel, signed
 from reachcurve.sampling.live_arcs import LiveArcs
 
 _FEWEST_SWEEPS, _WORTH_ANOTHER = 3, 16  # go on while a sweep drops one arc in this many
+_REACHED, _NEXT = 1, 2  # an account's marks; the next are those that another sweep would reach
 
 
 class Absorbed(NamedTuple):
+    anchor: int
     weights: Int64s  # by sample
-    counts: UInt16s  # by account: the samples in which it was folded in
+    counts: UInt16s  # by account: in how many samples. `samples_per_batch` keeps it in range
 
 
-NONE_ABSORBED = Absorbed(frozen(np.empty(0, np.int64)), frozen(np.empty(0, np.uint16)))
-
-
-class _Arcs(NamedTuple):
-    sources: Int32s
-    targets: Int32s
+NONE_ABSORBED = Absorbed(-1, frozen(np.empty(0, np.int64)), frozen(np.empty(0, np.uint16)))
 
 
 def absorb(live: LiveArcs, anchor: int, weights: Int64s) -> tuple[LiveArcs, Absorbed]:
-    """The arcs that are left, still grouped by source, and what was folded in.
+    """Overwrites `live` with the arcs that are left, still grouped by source.
 
-    Each sample starts with a loop at the anchor. What the sweeps did not get to stays behind arcs
-    from the anchor, so it reaches the same accounts as before.
+    What the sweeps did not get to stays behind arcs from the anchor, so it reaches the same
+    accounts as before. Where it has absorbed any, a loop keeps it in the sample.
     """
-    arcs = np.diff(live.starts)
-    working = _Arcs(*np.empty((2, arcs.max()), np.int32))
-    room = len(live.sources) + len(arcs) + 1
-    left = _Arcs(np.empty(room, np.int32), np.empty(room, np.int32))
-    starts = np.zeros(len(live.starts), np.int64)
-    absorbed = Absorbed(np.zeros(len(arcs), np.int64), np.zeros(len(weights), np.uint16))
-    _absorb(
-        live, anchor, weights, np.zeros(len(weights), np.uint8), working, starts, left, absorbed
+    starts = np.zeros_like(live.starts)
+    absorbed = Absorbed(
+        anchor, np.zeros(len(starts) - 1, np.int64), np.zeros(len(weights), np.uint16)
     )
-    sources, targets = (trimmed(ends, int(starts[-1])) for ends in left)
+    marks = np.zeros(len(weights), np.uint8)
+    _absorb(
+        live.starts, thawed(live.sources), thawed(live.targets), weights, marks, starts, absorbed
+    )
+    left = slice(starts[-1])
     return (
-        LiveArcs(live.first_sample, frozen(starts), sources, targets),
-        Absorbed(frozen(absorbed.weights), frozen(absorbed.counts)),
+        LiveArcs(live.first_sample, frozen(starts), live.sources[left], live.targets[left]),
+        Absorbed(anchor, frozen(absorbed.weights), frozen(absorbed.counts)),
     )
 
 
 @kernel
 def _absorb(
-    live: LiveArcs,
-    anchor: int,
+    old_starts: Int64s,
+    sources: Int32s,
+    targets: Int32s,
     weights: Int64s,
-    reached: Bytes,
-    working: _Arcs,
+    marks: Bytes,
     starts: Int64s,
-    left: _Arcs,
     absorbed: Absorbed,
 ) -> None:
+    """Each arc that it writes takes the place of one that it has dropped."""
+    anchor = absorbed.anchor
     for sample in range(len(starts) - 1):
-        span = slice(live.starts[sample], live.starts[sample + 1])
-        reached[anchor] = 1
-        count = _sweep(live.sources[span], live.targets[span], reached, working)
-        before, sweeps = count, 1
-        while sweeps < _FEWEST_SWEEPS or (before - count) * _WORTH_ANOTHER > count:
-            before, sweeps = count, sweeps + 1
-            count = _sweep(working.sources[:count], working.targets[:count], reached, working)
-        starts[sample + 1] = _keep_open(working, count, reached, anchor, left, starts[sample])
+        marks[anchor] = _REACHED
+        first = starts[sample]
+        end = _sweep(sources, targets, old_starts[sample], old_starts[sample + 1], marks, first)
+        before, sweeps = end, 1
+        while sweeps < _FEWEST_SWEEPS or (before - end) * _WORTH_ANOTHER > end - first:
+            before, sweeps = end, sweeps + 1
+            end = _sweep(sources, targets, first, end, marks, first)
+        end, next_count = _drop_reached(sources, targets, first, end, marks)
 
-        reached[anchor] = weight = 0
-        for account in range(len(reached)):
-            absorbed.counts[account] += reached[account]
-            weight += weights[account] & -signed(reached[account])
-        absorbed.weights[sample] = weight
-        reached[:] = 0
-
-
-@inline
-def _sweep(sources: Int32s, targets: Int32s, reached: Bytes, kept: _Arcs) -> int:
-    """Follow every arc from a reached account once, and keep those that may yet matter."""
-    count = 0
-    for arc in range(len(sources)):
-        source, target = sources[arc], targets[arc]
-        is_reached = reached[np.uint32(source)] | reached[np.uint32(target)]
-        reached[np.uint32(target)] = is_reached
-        kept.sources[np.uint64(count)], kept.targets[np.uint64(count)] = source, target
-        count += 1 - signed(is_reached)
-    return count
+        marks[anchor] = weight = count = 0
+        for account in range(len(marks)):
+            is_reached = signed(marks[account] & _REACHED)
+            absorbed.counts[account] += is_reached
+            weight += weights[account] & -is_reached
+            count += is_reached
+        if count:
+            sources[end] = targets[end] = anchor
+            end += 1
+        for account in range(len(marks) if next_count else 0):
+            if marks[account] == _NEXT:
+                sources[end], targets[end] = anchor, account
+                end += 1
+        absorbed.weights[sample], starts[sample + 1] = weight, end
+        marks[:] = 0
 
 
 @inline
-def _keep_open(arcs: _Arcs, count: int, reached: Bytes, anchor: int, left: _Arcs, end: int) -> int:
-    """Append the arcs into accounts that are not reached, the anchor's first."""
-    left.sources[end] = left.targets[end] = anchor
-    end += 1
-    for from_anchor in (1, 0):
-        for arc in range(count):
-            source, target = arcs.sources[arc], arcs.targets[arc]
-            left.sources[np.uint64(end)] = anchor if from_anchor else source
-            left.targets[np.uint64(end)] = target
-            end += (reached[np.uint32(source)] == from_anchor) & (reached[np.uint32(target)] == 0)
-    return end
+def _sweep(sources: Int32s, targets: Int32s, first: int, end: int, marks: Bytes, kept: int) -> int:
+    """Follow every arc from a reached account once, and move the rest to `kept` and on."""
+    for arc in range(first, end):
+        source, target = sources[np.uint64(arc)], targets[np.uint64(arc)]
+        is_reached = marks[np.uint32(source)] | marks[np.uint32(target)]
+        marks[np.uint32(target)] = is_reached
+        sources[np.uint64(kept)], targets[np.uint64(kept)] = source, target
+        kept += 1 - signed(is_reached)
+    return kept
+
+
+@inline
+def _drop_reached(
+    sources: Int32s, targets: Int32s, first: int, end: int, marks: Bytes
+) -> tuple[int, int]:
+    """Keep the arcs that touch no reached account. Returns their end, and how many led out."""
+    kept, leading_out = first, 0
+    for arc in range(first, end):
+        source, target = sources[np.uint64(arc)], targets[np.uint64(arc)]
+        leaves, enters = marks[np.uint32(source)] == _REACHED, marks[np.uint32(target)] == _REACHED
+        if leaves and not enters:
+            marks[np.uint32(target)] = _NEXT
+            leading_out += 1
+        sources[np.uint64(kept)], targets[np.uint64(kept)] = source, target
+        kept += not (leaves | enters)
+    return kept, leading_out

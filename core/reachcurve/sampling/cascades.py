@@ -41,7 +41,8 @@ class Trace(NamedTuple):
     ends: Int64s
     wave: Int32s
     retweeted: Bytes  # all 0 between cascades
-    shared: Int32s  # how many the sample's first starter reaches, and then those accounts
+    shared: Int32s  # the sample's first cascade, its starter first
+    shared_count: Int64s  # one number
     read_for: Int32s  # by account: the steps from its first reading to the end; 0 between cascades
 
     @classmethod
@@ -52,6 +53,7 @@ class Trace(NamedTuple):
             np.empty(accounts + _WAVE, np.int32),
             np.zeros(accounts, np.uint8),
             np.empty(accounts + 1, np.int32),
+            np.zeros(1, np.int64),
             np.zeros(accounts + -accounts % _BLOCK, np.int32),
         )
 
@@ -110,8 +112,10 @@ def spread(
 
     The one that `leads` must come before the sample's others.
     """
-    queue, ends, wave, retweeted, shared, _ = trace
-    starter = shared[1] if not leads and shared[0] else NOBODY
+    queue, ends, wave, retweeted, shared, shared_count, _ = trace
+    if leads:
+        shared_count[0] = 0
+    starter = shared[0] if shared_count[0] else NOBODY
     gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
     head = tail = 0
     for step in range(len(accounts)):
@@ -137,10 +141,10 @@ def spread(
                 tail += retweeted[follower] == 0
                 retweeted[follower] = 1
         ends[step] = tail
-        if leads:
-            shared[0], leads = tail, tail == 0
+        if leads and not shared_count[0]:
+            shared_count[0] = tail
             for at in range(tail):
-                shared[at + 1] = queue[at]
+                shared[at] = queue[at]
     for at in range(tail):
         retweeted[np.uint32(queue[at])] = 0
 
@@ -159,8 +163,8 @@ def _prefetch_followers(graph: Shard, queue: Int32s, head: int) -> None:
 def _take_shared(trace: Trace, head: int, tail: int) -> tuple[int, int]:
     """Put the first cascade's accounts before `head`, since their live arcs lead nowhere else."""
     queue = trace.retweeters
-    for at in range(trace.shared[0]):
-        account = np.uint32(trace.shared[at + 1])
+    for at in range(trace.shared_count[0]):
+        account = np.uint32(trace.shared[at])
         if not trace.retweeted[account]:
             trace.retweeted[account] = 1
             queue[np.uint64(tail)] = queue[np.uint64(head)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from reachcurve.arrays import Int32s, Int64s, UInt16s, frozen, trimmed
 from reachcurve.jit import inline, kernel, signed
-from reachcurve.sampling.absorbed import NONE_ABSORBED, absorb
+from reachcurve.sampling.absorbed import NONE_ABSORBED, Absorbed, absorb
 from reachcurve.sampling.components import Search, find_components
 from reachcurve.sampling.live_arcs import LiveArcs
 from reachcurve.sampling.membership import Membership, group_by
@@ -30,7 +30,7 @@ class Condensed(NamedTuple):
     child_offsets: Int64s
     children: Int32s
     membership: Membership  # an account's component in each sample that touches it
-    absorbed: UInt16s = NONE_ABSORBED.counts  # by account: further samples, where an anchor has it
+    absorbed_in: UInt16s = NONE_ABSORBED.counts  # by account: further samples; or empty
 
     def kept(self, spill: Spill) -> "Condensed":
         return self._replace(
@@ -38,7 +38,7 @@ class Condensed(NamedTuple):
             child_offsets=spill.keep(self.child_offsets),
             children=spill.keep(self.children),
             membership=self.membership.kept(spill),
-            absorbed=spill.keep(self.absorbed),
+            absorbed_in=spill.keep(self.absorbed_in),
         )
 
 
@@ -63,11 +63,11 @@ class _Output(NamedTuple):
 
 
 def condense(live: LiveArcs, weights: Int64s, anchor: int | None = None) -> Condensed:
-    """With an `anchor`, only its own reach and what others add to it are kept exact."""
+    """An `anchor` uses `live` up, and keeps exact only its reach and what others add to that."""
     absorbed = NONE_ABSORBED
     if anchor is not None:
         live, absorbed = absorb(live, anchor, weights)
-    first_sample, arcs = live.first_sample, np.diff(live.starts)
+    arcs = np.diff(live.starts)
     nodes = np.minimum(2 * arcs, len(weights))
     most, total = int(nodes.max()), int(nodes.sum())
     sample = _Sample(
@@ -84,11 +84,11 @@ def condense(live: LiveArcs, weights: Int64s, anchor: int | None = None) -> Cond
         np.empty(total, np.int32),
         np.empty(total, np.int32),
     )
-    members = _condense(live, absorbed.weights, weights, sample, Search.sized(most + 1), out)
-    del sample, live
+    members = _condense(live, absorbed, weights, sample, Search.sized(most + 1), out)
+    del sample
     count = int(out.starts[-1])
     return Condensed(
-        first_sample,
+        live.first_sample,
         frozen(out.starts),
         trimmed(out.weights, count),
         trimmed(out.child_offsets, count + 1),
@@ -99,17 +99,17 @@ def condense(live: LiveArcs, weights: Int64s, anchor: int | None = None) -> Cond
 
 
 @inline
-def samples_without(batch: Condensed, account: int) -> int:
-    """In how many samples no live arc touches the account."""
+def samples_alone(batch: Condensed, account: int) -> int:
+    """In how many samples the account is neither stored nor absorbed, and reaches only itself."""
     offsets = batch.membership.offsets
-    absorbed = signed(batch.absorbed[account]) if len(batch.absorbed) else 0
+    absorbed = signed(batch.absorbed_in[account]) if len(batch.absorbed_in) else 0
     return signed(len(batch.starts) - 1 - (offsets[account + 1] - offsets[account]) - absorbed)
 
 
 @kernel
 def _condense(
     live: LiveArcs,
-    absorbed: Int64s,
+    absorbed: Absorbed,
     weights: Int64s,
     sample: _Sample,
     search: Search,
@@ -121,8 +121,9 @@ def _condense(
         count = find_components(sample.offsets[: senders + 1], sample.targets, nodes, search)
         _collapse(sample, senders, nodes, search, count, weights, out.starts[index], members, out)
         members += nodes
-        if len(absorbed):  # the anchor is node 0
-            out.weights[out.starts[index] + search.label[0] - 1] += absorbed[index]
+        if len(absorbed.weights) and absorbed.weights[index]:
+            label = search.label[sample.node_of[absorbed.anchor]]
+            out.weights[out.starts[index] + label - 1] += absorbed.weights[index]
         out.starts[index + 1] = out.starts[index] + count
         for node in range(nodes):
             sample.node_of[np.uint32(sample.accounts[node])] = -1

@@ -105,7 +105,10 @@ def _anchor(setting: Setting) -> int | None:
         return None
     first = setting.degree_list[0]
     retweets = audience.follow_back[first] * audience.first_hop >= 1
-    return int(first) if retweets and setting.live_followers[first] >= _SURELY_SPREADS else None
+    followers = np.diff(setting.graph.followers.offsets[first : first + 2])[0]
+    # Where no arc is left to chance, true ties must stay ties.
+    spreads = _SURELY_SPREADS <= setting.live_followers[first] < followers
+    return int(first) if retweets and spreads else None
 
 
 def _pilot(setting: Setting) -> Pilot:

@@ -152,8 +152,8 @@ class Greedy:
     def _bounds_would_pay(self, rounds: int, best: float) -> bool:
         """Whether measuring has cost more than fresh bounds, or is about to."""
         affordable = (self._pool.bounds_cost - self._work_since_bounds) // self._work_per_account
-        waiting = count_above(self._heap, self._size, best, affordable + 1) if rounds >= 2 else 0
-        return waiting > affordable
+        most = affordable + 1 if rounds >= 2 else 0  # before that, `best` says little
+        return count_above(self._heap, self._size, best, most) > affordable
 
     def _measure(self, most: int) -> float:
         """Make the top scores exact, and return the best of them."""

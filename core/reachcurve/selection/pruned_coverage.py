@@ -11,7 +11,7 @@ import numpy as np
 from reachcurve.arrays import Bytes, Int32s, Int64s
 from reachcurve.audience import Audience
 from reachcurve.jit import inline, kernel
-from reachcurve.sampling.condensed import Condensed, samples_without
+from reachcurve.sampling.condensed import Condensed, samples_alone
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.sampling.streams import own_coin
 from reachcurve.selection.coverage import Coverage
@@ -139,7 +139,7 @@ def _add_by_account(
 ) -> None:
     offsets, components = batch.membership
     for account in range(len(bounds)):
-        total = samples_without(batch, account) * weights[account]
+        total = samples_alone(batch, account) * weights[account]
         for at in range(offsets[account], offsets[account + 1]):
             total += by_component[np.uint32(components[np.uint32(at)])]
         bounds[account] += total
@@ -159,7 +159,7 @@ def _visit(
         measure, cover = index >= 0, index < 0 or in_turn
         first, end = offsets[account], offsets[account + 1]
         chance = audience.follow_back[account] * audience.first_hop
-        total = samples_without(batch, account) * audience.weights[account]
+        total = samples_alone(batch, account) * audience.weights[account]
         sample = 0
         for at in range(first, end):
             component = components[at]

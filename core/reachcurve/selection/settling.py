@@ -9,6 +9,7 @@ samples will do.
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -46,12 +47,12 @@ def select(setting: Setting, sampler: Sampler, progress: Progress) -> Iterator[S
     choice = choose_method(setting)
     progress = never_falling(progress)  # sampling starts again if an anchor is given up
     with closing(Threads(setting.walking_threads)) as threads:
-        while not (
-            selection := _settle(
-                setting, _empty(setting, sampler, choice, threads), choice, progress
-            )
-        ):
-            choice = replace(choice, anchor=None)
+        settle = partial(_settle, setting, sampler, threads, progress)
+        allowance = setting.spill.allowance
+        if (selection := settle(choice)) is None:
+            setting.spill.allowance = allowance  # those samples are gone
+            selection = settle(replace(choice, anchor=None))
+        assert selection is not None
         yield selection
 
 
@@ -64,9 +65,10 @@ def _empty(setting: Setting, sampler: Sampler, choice: Choice, threads: Threads)
 
 
 def _settle(
-    setting: Setting, samples: Samples, choice: Choice, progress: Progress
+    setting: Setting, sampler: Sampler, threads: Threads, progress: Progress, choice: Choice
 ) -> Selection | None:
     """None if the samples do not bear out the choice's anchor."""
+    samples = _empty(setting, sampler, choice, threads)
     size, order, done = choice.first_round, account_array([]), 0.0
     picks: Picks = ()
     others = setting.candidates
@@ -81,12 +83,12 @@ def _settle(
         order, _ = start.fork(setting.typical_draw).recruit(setting.budget, progress=picking)
         if not before:
             lenient = _FEW_SAMPLES_SLACK * choice.allowed_regret
-            if picks and not _first_pick_holds(samples.curve(order[:2]), lenient):
+            if picks and not _anchor_holds(samples.curve(order), lenient):
                 return None
             size = choice.second_round
             continue
         curve = samples.curve(order)
-        if picks and not _first_pick_holds(curve, choice.allowed_regret):
+        if picks and not _anchor_holds(curve, choice.allowed_regret):
             return None
         regret = _lead(curve, samples.curve(earlier)) * before / (samples.count - before)
         excess = float(regret.max()) / choice.allowed_regret
@@ -107,9 +109,10 @@ def _settle(
     return Selection(samples, start, order, reach, excess <= 1, kept_degree)
 
 
-def _first_pick_holds(curve: Floats, allowed: float) -> bool:
-    """No account reaches more than the first pick does, plus the best gain after it."""
-    return bool(curve[1] <= curve[0] * (1 + _CURVE_SLACK * allowed))
+def _anchor_holds(curve: Floats, allowed: float) -> bool:
+    """No first pick beats it by more than the second adds; it wastes at most one like the last."""
+    first_is_best = curve[1] <= curve[0] * (1 + _CURVE_SLACK * allowed)
+    return bool(first_is_best and curve[-2] >= curve[-1] * (1 - allowed / 2))
 
 
 def _lead(curve: Floats, other: Floats) -> Floats:
