@@ -11,7 +11,7 @@ import cupy as cp
 import numpy as np
 
 from reachcurve.arrays import Bools, Int32s, Int64s
-from reachcurve.sampling.cascades import NOBODY
+from reachcurve.sampling.trace import NOBODY
 from reachcurve_gpu.launch import DeviceArray, launch
 from reachcurve_gpu.live_arcs import LiveCells
 from reachcurve_gpu.placed import PlacedShard

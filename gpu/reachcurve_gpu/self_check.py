@@ -18,10 +18,11 @@ from reachcurve.graph.graph import Graph
 from reachcurve.graph.temporary import temporary_graph
 from reachcurve.graph.twitterlike import TwitterLike
 from reachcurve.progress import silent
-from reachcurve.sampling.cascades import NOBODY, Starts
+from reachcurve.sampling.cascades import Starts
 from reachcurve.sampling.law import law_of
 from reachcurve.sampling.live_arcs import RUN
 from reachcurve.sampling.probabilities import Diffusion, mean_live_followings
+from reachcurve.sampling.trace import NOBODY
 from reachcurve.spec import Study, parse, request_fields
 from reachcurve.spill import Spill
 from reachcurve.study import run_study

@@ -8,9 +8,10 @@ from reachcurve.backends.interface import Problem
 from reachcurve.backends.local import LocalBackend
 from reachcurve.progress import silent
 from reachcurve.resources import Resources
-from reachcurve.sampling.cascades import NOBODY, Starts
+from reachcurve.sampling.cascades import Starts
 from reachcurve.sampling.law import law_of
 from reachcurve.sampling.probabilities import Diffusion
+from reachcurve.sampling.trace import NOBODY
 from reachcurve.spec import Study, parse, request_fields
 from reachcurve.spill import Spill
 from reachcurve.study import run_study

@@ -9,7 +9,8 @@ from reachcurve.backends.local import LocalBackend
 from reachcurve.backends.threads import split
 from reachcurve.progress import silent
 from reachcurve.resources import Resources
-from reachcurve.sampling.cascades import NOBODY, Starts
+from reachcurve.sampling.cascades import Starts
+from reachcurve.sampling.trace import NOBODY
 from tests.engine.reference import random_graph, setting_of
 from tests.graph.make import graph_of
 

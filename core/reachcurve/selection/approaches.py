@@ -9,8 +9,8 @@ import numpy as np
 
 from reachcurve.arrays import Bools, Floats, Int32s
 from reachcurve.jit import inline, kernel
-from reachcurve.sampling.cascades import NOBODY
 from reachcurve.sampling.streams import draw, uniform
+from reachcurve.sampling.trace import NOBODY
 
 
 class Answers(NamedTuple):

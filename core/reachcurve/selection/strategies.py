@@ -10,7 +10,7 @@ import numpy as np
 from reachcurve.arrays import Bools, Floats, Int32s
 from reachcurve.backends.threads import Threads
 from reachcurve.progress import Progress
-from reachcurve.sampling.cascades import NOBODY
+from reachcurve.sampling.trace import NOBODY
 from reachcurve.selection.approaches import Answers, approach, draw_acceptance
 from reachcurve.selection.greedy import Greedy
 

@@ -12,10 +12,11 @@ from reachcurve.backends.cluster.marks import Marks, PackedMarks
 from reachcurve.footprint import samples_per_batch, touched_accounts
 from reachcurve.jit import kernel, signed
 from reachcurve.resources import Resources
-from reachcurve.sampling.cascades import Starts, Trace, spread
+from reachcurve.sampling.cascades import Starts, spread
 from reachcurve.sampling.condensed import Condensed, condense
 from reachcurve.sampling.law import EVERY_ARC, ArcLaw
 from reachcurve.sampling.live_arcs import LiveArcs, Shard, add_live_weights, prune
+from reachcurve.sampling.trace import Trace
 from reachcurve.selection.coverage import Coverage
 from reachcurve.selection.pruned_coverage import coverage_of
 from reachcurve.spill import HELD_SHARE, Spill

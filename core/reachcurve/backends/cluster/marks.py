@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from reachcurve.arrays import Int64s, frozen
 from reachcurve.jit import kernel, signed
-from reachcurve.sampling.cascades import NOBODY, Starts
+from reachcurve.sampling.cascades import Starts
 from reachcurve.sampling.live_arcs import Shard
+from reachcurve.sampling.trace import NOBODY
 
 Marks = NDArray[np.unsignedinteger[Any]]  # shaped (cascades, accounts)
 
