@@ -15,6 +15,7 @@ from reachcurve.jit import inline, kernel, signed
 from reachcurve.sampling.condensed import Condensed
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.sampling.streams import own_coin
+from reachcurve.sampling.trace import AHEAD, prefetch_followers
 from reachcurve.selection.coverage import Coverage
 from reachcurve.selection.hubs import (
     ABOVE,
@@ -142,15 +143,18 @@ def _mark_readers(
     """Mark and list those who newly read. Returns their count and weight, and the steps taken."""
     _, offsets, followers = samples.graph
     count = weight = steps = 0
-    for retweeter in work.retweeters[:retweeters]:
+    for at in range(retweeters):
+        if at + AHEAD < retweeters:
+            prefetch_followers(samples.graph, work.retweeters, at)
+        retweeter = work.retweeters[at]
         steps += offsets[retweeter + 1] - offsets[retweeter] + 8
         for arc in range(offsets[retweeter] - 1, offsets[retweeter + 1]):
             reader = retweeter if arc < offsets[retweeter] else followers[np.uint64(arc)]
-            if _is_unset(bits, reader):
-                _flip(bits, reader)
-                work.readers[count] = reader
-                count += 1
-                weight += samples.weights[np.uint32(reader)]
+            work.readers[np.uint64(count)] = reader
+            count += _is_unset(bits, reader)
+            bits[np.uint32(reader >> 3)] |= 1 << (reader & 7)
+    for at in range(count):
+        weight += samples.weights[np.uint32(work.readers[at])]
     return count, weight, steps
 
 
