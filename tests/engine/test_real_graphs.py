@@ -24,6 +24,7 @@ def twitter(shared_data):
     return graph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", DEGREE)
 def test_degree_matches_the_reference_table(twitter, p):
     for (metric, follow_back), (mean, half_width) in zip(COLUMNS, DEGREE[p], strict=True):
@@ -35,6 +36,7 @@ def test_degree_matches_the_reference_table(twitter, p):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p", "bar", "samples"),
     [(0.001, 364.3, 4000), (0.01, 3_254, 8000), (0.1, 40_330, 100), ("weighted", 19_690, 1000)],

@@ -47,6 +47,7 @@ def disk_full(process, beyond):
         process.rlimit(psutil.RLIMIT_FSIZE, before)
 
 
+@pytest.mark.slow
 def test_jobs_and_campaigns_survive_a_kill_of_the_server(server, undisturbed):
     rates = "/v1/graphs/demo/attributes/rates"
     top = [entry["account"] for entry in server.http.get("/v1/graphs/demo").json()["most_followed"]]
