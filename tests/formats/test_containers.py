@@ -60,6 +60,13 @@ def test_a_truncated_archive_is_refused(packing, kept):
     assert "truncated" in str(refusal(packed[: int(len(packed) * kept)]))
 
 
+@pytest.mark.parametrize("place", [10, -8], ids=["block type", "checksum"])
+def test_a_gzip_file_with_a_wrong_byte_is_refused(place):
+    packed = bytearray(gzip.compress(DATA))
+    packed[place] = 0b111 if place > 0 else packed[place] ^ 1
+    assert "damaged" in str(refusal(bytes(packed)))
+
+
 @pytest.mark.parametrize("packing", ["gzip", "bzip2", "xz", "zstd"])
 def test_concatenated_streams_are_all_read(packing):
     assert read(PACKERS[packing](b"a b\n") + PACKERS[packing](b"b c\n")).rows == pairs("ab bc")

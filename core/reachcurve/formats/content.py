@@ -1,7 +1,6 @@
 """A stream of a file's bytes, with its compression taken off and its damage named."""
 
 import bz2
-import gzip
 import io
 import lzma
 import os
@@ -16,11 +15,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from isal import igzip, isal_zlib
+
 from reachcurve.errors import CapacityError, FormatError
 from reachcurve.formats import limits
 
 HEAD_BYTES = 4096
-DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+DAMAGE = (
+    *(EOFError, OSError, zlib.error, isal_zlib.error),
+    *(lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+)
 _MAGIC = {
     "gzip": re.compile(rb"\x1f\x8b"),
     "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
@@ -73,6 +77,11 @@ class Content:
         """`size` bytes, or fewer at the end."""
         data, self._unread = self._unread[:size], self._unread[size:]
         return data + self._pull(size - len(data)) if len(data) < size else data
+
+    def readinto(self, buffer: memoryview) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
 
     def close(self) -> None:
         """The stream belongs to whoever opened it."""
@@ -131,7 +140,7 @@ class Content:
 
 def _decompressor(kind: str, packed: Any) -> Any:
     if kind == "gzip":
-        return gzip.GzipFile(fileobj=packed, mode="rb")
+        return igzip.IGzipFile(fileobj=packed, mode="rb")  # three times as fast as zlib
     if kind == "bzip2":
         return bz2.BZ2File(packed)
     if kind == "xz":
