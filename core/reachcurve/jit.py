@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from reachcurve.kernel_cache import enable_caching
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -19,7 +21,9 @@ signed = cast(Callable[[Any], int], np.int64)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    return cast(Function, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    enable_caching(compiled)
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
@@ -31,12 +35,3 @@ def inline(function: Function) -> Function:
 def template(function: Function) -> Function:
     """A helper that takes another as an argument. Pasted into its caller, it can be cached."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
-def has_been_compiled(function: Any) -> bool:
-    """Whether the cache on disk holds this kernel, from this source and for this processor."""
-    try:
-        machine = function.targetctx.codegen().magic_tuple()
-        return any(key[1] == machine for key in function._cache._cache_file._load_index())
-    except AttributeError:  # Numba has no public way to ask, and may move its private one
-        return True

@@ -7,7 +7,7 @@ from typing import Any
 from reachcurve.api import plan, run
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.ring import ring
-from reachcurve.jit import has_been_compiled
+from reachcurve.kernel_cache import has_been_compiled
 from reachcurve.progress import Progress, silent
 from reachcurve.sampling import cascades
 from reachcurve.selection import approaches

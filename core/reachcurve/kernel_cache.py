@@ -1,0 +1,38 @@
+"""Numba's cache of compiled kernels on disk. All use of its private names is here."""
+
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+
+_NEWEST_CHECKED = (0, 68)  # a later Numba loads kernels in its own way
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba sets up its whole compiler before it looks in the cache, which takes half a second.
+
+    A cached kernel needs only the runtime's symbols. After a miss, the compiler sets itself up.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+        return None
+
+
+def enable_caching(kernel: Any) -> None:
+    if numba.version_info.short <= _NEWEST_CHECKED:
+        kernel._cache = _QuickCache(kernel.py_func)
+    else:
+        kernel.enable_caching()
+
+
+def has_been_compiled(kernel: Any) -> bool:
+    """Whether the cache holds this kernel, from this source and for this processor."""
+    try:
+        machine = kernel.targetctx.codegen().magic_tuple()
+        return any(key[1] == machine for key in kernel._cache._cache_file._load_index())
+    except AttributeError:  # Numba has no public way to ask, and may move its private one
+        return True
