@@ -15,7 +15,6 @@ from reachcurve.sampling.live_arcs import Shard, append_live
 from reachcurve.sampling.readers import count_readers
 from reachcurve.sampling.streams import ARC_COINS, GAPS, draw
 from reachcurve.sampling.trace import (
-    AHEAD,
     NOBODY,
     RETWEETERS,
     TAKEN_FROM,
@@ -113,8 +112,7 @@ def spread(
             while head < tail and gathered < WAVE:
                 account = np.uint32(queue[head])
                 head += 1
-                if head + AHEAD < tail:
-                    prefetch_followers(graph, queue, head)
+                prefetch_followers(graph, queue, head, tail)
                 first, end = graph.offsets[account], graph.offsets[account + np.uint32(1)]
                 gathered = append_live(graph, law, gap_key, coin_key, first, end, wave, gathered)
             for at in range(gathered):

@@ -6,7 +6,6 @@ from reachcurve.arrays import Int32s, Int64s
 from reachcurve.jit import inline
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.sampling.trace import (
-    AHEAD,
     BLOCK,
     NOBODY,
     READERS,
@@ -68,8 +67,7 @@ def _mark_retweets(graph: Shard, trace: Trace, steps: int) -> int:
 @inline
 def _mark_followers(graph: Shard, trace: Trace, first: int, end: int, mark: int) -> None:
     for at in range(first, end):
-        if at + AHEAD < end:
-            prefetch_followers(graph, trace.retweeters, at)
+        prefetch_followers(graph, trace.retweeters, at, end)
         retweeter = np.uint32(trace.retweeters[np.uint64(at)])
         for arc in range(graph.offsets[retweeter], graph.offsets[retweeter + np.uint32(1)]):
             trace.read_for[np.uint32(graph.followers[np.uint64(arc)])] = mark

@@ -12,7 +12,7 @@ from reachcurve.sampling.live_arcs import Shard
 NOBODY = -1
 WAVE = 512  # live arcs gathered before any is looked at, so that cache misses overlap
 BLOCK = 64  # of `read_for`, which are skipped at once if all are 0
-AHEAD = 8
+_AHEAD = 8
 # The places in `Shared.counts`:
 RETWEETERS, READERS, TAKEN_FROM, TAKEN_TO = range(4)
 
@@ -49,10 +49,12 @@ class Trace(NamedTuple):
 
 
 @inline
-def prefetch_followers(graph: Shard, queue: Int32s, head: int) -> None:
-    """On a large graph, each account is two cache misses."""
-    prefetch(graph.offsets, queue[np.uint64(head + AHEAD)])
-    soon = graph.offsets[np.uint32(queue[np.uint64(head + AHEAD // 2)])]
+def prefetch_followers(graph: Shard, queue: Int32s, head: int, end: int) -> None:
+    """On a large graph, each account of `queue[head:end]` is two cache misses."""
+    if head + _AHEAD >= end:
+        return
+    prefetch(graph.offsets, queue[np.uint64(head + _AHEAD)])
+    soon = graph.offsets[np.uint32(queue[np.uint64(head + _AHEAD // 2)])]
     prefetch(graph.followers, soon)
     prefetch(graph.followers, soon + 16)
     prefetch(graph.followers, soon + 32)

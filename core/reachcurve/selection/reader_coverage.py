@@ -15,7 +15,7 @@ from reachcurve.jit import inline, kernel, signed
 from reachcurve.sampling.condensed import Condensed
 from reachcurve.sampling.live_arcs import Shard
 from reachcurve.sampling.streams import own_coin
-from reachcurve.sampling.trace import AHEAD, prefetch_followers
+from reachcurve.sampling.trace import prefetch_followers
 from reachcurve.selection.coverage import Coverage
 from reachcurve.selection.hubs import (
     ABOVE,
@@ -144,8 +144,7 @@ def _mark_readers(
     _, offsets, followers = samples.graph
     count = weight = steps = 0
     for at in range(retweeters):
-        if at + AHEAD < retweeters:
-            prefetch_followers(samples.graph, work.retweeters, at)
+        prefetch_followers(samples.graph, work.retweeters, at, retweeters)
         retweeter = work.retweeters[at]
         steps += offsets[retweeter + 1] - offsets[retweeter] + 8
         for arc in range(offsets[retweeter] - 1, offsets[retweeter + 1]):
