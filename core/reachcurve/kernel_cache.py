@@ -1,30 +1,36 @@
 """Numba's cache of compiled kernels on disk. All use of its private names is here."""
 
+from functools import cache
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 _NEWEST_CHECKED = (0, 68)  # a later Numba loads kernels in its own way
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
+@cache
+def _quick_cache_class() -> type:
     """Numba sets up its whole compiler before it looks in the cache, which takes half a second.
 
     A cached kernel needs only the runtime's symbols. After a miss, the compiler sets itself up.
     """
+    # Imported here, since a later Numba may have moved them.
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-        return None
+    class QuickCache(FunctionCache):  # type: ignore[misc]
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            rtsys.initialize(target_context)
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(sig, target_context)
+            return None  # the guard swallowed an error
+
+    return QuickCache
 
 
 def enable_caching(kernel: Any) -> None:
     if numba.version_info.short <= _NEWEST_CHECKED:
-        kernel._cache = _QuickCache(kernel.py_func)
+        kernel._cache = _quick_cache_class()(kernel.py_func)
     else:
         kernel.enable_caching()
 
