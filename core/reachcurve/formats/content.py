@@ -13,17 +13,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
-from isal import igzip, isal_zlib
+from isal import igzip, igzip_lib
 
 from reachcurve.errors import CapacityError, FormatError
 from reachcurve.formats import limits
 
 HEAD_BYTES = 4096
 DAMAGE = (
-    *(EOFError, OSError, zlib.error, isal_zlib.error),
-    *(lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+    EOFError,
+    OSError,
+    zlib.error,
+    cast(type[Exception], igzip_lib.IsalError),  # its stub calls it an instance
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
 )
 _MAGIC = {
     "gzip": re.compile(rb"\x1f\x8b"),
@@ -139,8 +144,8 @@ class Content:
 
 
 def _decompressor(kind: str, packed: Any) -> Any:
-    if kind == "gzip":
-        return igzip.IGzipFile(fileobj=packed, mode="rb")  # three times as fast as zlib
+    if kind == "gzip":  # ISA-L is three times as fast as zlib
+        return igzip.IGzipFile(fileobj=packed, mode="rb")  # type: ignore[no-untyped-call]
     if kind == "bzip2":
         return bz2.BZ2File(packed)
     if kind == "xz":
