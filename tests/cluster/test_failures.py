@@ -1,6 +1,7 @@
 """A cluster that cannot be used gives a clear error, and never a hang."""
 
 import socket
+import threading
 from contextlib import closing
 
 import pytest
@@ -64,6 +65,17 @@ def test_a_malformed_address(address):
     with pytest.raises(BackendError, match="tcp://HOST:PORT") as raised:
         reachcurve.run(sample_graph(), p=0.1, scheduler=address)
     assert raised.value.field == "scheduler"
+
+
+@pytest.mark.parametrize("scheme", ["tcp", "pigeon"])
+def test_a_failed_connection_leaves_no_client_running(closed_port, scheme):
+    def loops():
+        return {thread for thread in threading.enumerate() if thread.name == "IO loop"}
+
+    before = loops()
+    with pytest.raises(BackendError, match="Cannot reach"):
+        ClusterBackend(closed_port.replace("tcp", scheme), RESOURCES, connect_seconds=0.2)
+    assert loops() <= before
 
 
 def test_no_workers(cluster, backend):

@@ -42,13 +42,28 @@ class Held(NamedTuple):
         return self.worker in workers and self.future.status == "finished"
 
 
+class _TidyClient(Client):
+    """Dask leaves a client that failed to connect to the garbage collector.
+
+    Collected while another one starts, it waits for ever for the lock that the other holds.
+    """
+
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)  # type: ignore[no-untyped-call]
+        except BaseException:
+            self.close()  # type: ignore[no-untyped-call]
+            self._loop_runner.stop()  # type: ignore[no-untyped-call]
+            raise
+
+
 class Connection:
     def __init__(self, scheduler: str, patience: float, connect_seconds: float) -> None:
         """`patience` is the seconds to wait for a first worker, or for a paused one."""
         self._scheduler = scheduler
         self._patience = patience
         try:
-            client: Any = Client(  # type: ignore[no-untyped-call]
+            client: Any = _TidyClient(  # type: ignore[no-untyped-call]
                 scheduler,
                 timeout=connect_seconds,
                 name="reachcurve",
