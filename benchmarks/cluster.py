@@ -21,23 +21,24 @@ from distributed import LocalCluster
 import reachcurve
 from benchmarks.measure import hardware, markdown_table
 from benchmarks.scale import arcs_in
-from reachcurve.audience import population_of
-from reachcurve.backends.cluster import ClusterBackend
+from reachcurve.backends.cluster.backend import ClusterBackend
 from reachcurve.backends.cluster.cpu_device import CpuDevice, slot_bytes
 from reachcurve.backends.cluster.shards import Layout
 from reachcurve.backends.cluster.tasks import USABLE_SHARE
-from reachcurve.backends.interface import Backend
-from reachcurve.backends.local import LocalBackend
-from reachcurve.footprint import samples_per_batch
-from reachcurve.graph.generate import write_generated
+from reachcurve.backends.cpu.backend import CpuBackend
+from reachcurve.backends.protocol import Backend
+from reachcurve.diffusion.audience import population_of
+from reachcurve.diffusion.footprint import samples_per_batch
+from reachcurve.diffusion.live_arc_model import live_arc_model
+from reachcurve.diffusion.model import Diffusion
 from reachcurve.graph.graph import Graph
-from reachcurve.resources import Resources, format_size
-from reachcurve.result import Panel
-from reachcurve.sampling.law import law_of
-from reachcurve.sampling.probabilities import Diffusion
-from reachcurve.spec import Study, parse, request_fields
-from reachcurve.spill import HELD_SHARE, Spill
-from reachcurve.study import run_study
+from reachcurve.io.generate import write_generated
+from reachcurve.runtime.resources import Resources, format_size
+from reachcurve.runtime.spill import HELD_SHARE, Spill
+from reachcurve.schema.keywords import request_fields
+from reachcurve.schema.requests import Study, parse
+from reachcurve.schema.results import Panel
+from reachcurve.study.run import run_study
 
 PAPER_ACCOUNTS, PAPER_ARCS, PAPER_SAMPLES = 505_000_000, 23_000_000_000, 32
 WORKER_SIZES = [gigabytes * 10**9 for gigabytes in (128, 256, 512)]
@@ -61,7 +62,7 @@ def panel_of(graph: Graph, backend: Backend, **fields: Any) -> Panel:
 
 def overhead(graph: Graph, workers: int) -> str:
     resources, rows = Resources(threads=workers), []
-    local = LocalBackend(resources)
+    local = CpuBackend(resources)
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=workers, threads_per_worker=1, **loopback) as cluster,
@@ -89,13 +90,14 @@ def batch_costs(graph: Graph, p: float) -> tuple[float, float, float]:
     bytes that it keeps and the CPU seconds that it takes. Bytes are NumPy's allocations."""
     device, layout, spill = CpuDevice(), Layout.of(graph, 2), Spill(Resources())
     audience = population_of(graph, study_of(graph, p=p), None).audience
-    law, stream = law_of(graph, Diffusion("cascade", p), 0, spill), np.uint64(1)
+    arc_model, stream = live_arc_model(graph, Diffusion("cascade", p), 0, spill), np.uint64(1)
     shards = [layout.shard(graph, number) for number in range(len(layout.sizes))]
     samples = range(samples_per_batch(graph.accounts, p * graph.arcs))
 
     def draw() -> object:
         live = [
-            device.prune(part, law, stream, samples, p * len(part.followers)) for part in shards
+            device.prune(part, arc_model, stream, samples, p * len(part.followers))
+            for part in shards
         ]
         batch, _ = device.condense(live, audience, spill)
         return device.coverage(batch, audience, stream, spill)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import reachcurve
 from benchmarks.measure import hardware, markdown_table, measure, reference_graph
-from reachcurve.resources import format_size
+from reachcurve.runtime.resources import format_size
 
 
 def seconds_to_import(path: Path) -> float:

@@ -18,7 +18,7 @@ from typing import Any, Generic, TypeVar
 
 import psutil
 
-from reachcurve.resources import format_size, usable_cores
+from reachcurve.runtime.resources import format_size, usable_cores
 
 Value = TypeVar("Value")
 _SAMPLE_EVERY = 0.01

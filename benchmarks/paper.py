@@ -15,7 +15,8 @@ from benchmarks.real_graphs import load_real_graph
 from benchmarks.scale import BUDGET, SWEEP
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.store import open_graph
-from reachcurve.result import Panel, Result
+from reachcurve.report.result import Result
+from reachcurve.schema.results import Panel
 
 FIGURES = {
     "sweep": {"p": SWEEP},

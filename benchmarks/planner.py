@@ -10,7 +10,7 @@ from pathlib import Path
 import reachcurve
 from benchmarks.measure import anonymous_memory, hardware, markdown_table, measure, reference_graph
 from benchmarks.real_graphs import FILES
-from reachcurve.result import Panel
+from reachcurve.schema.results import Panel
 
 STUDIES = {
     "ego-twitter": (200, [0.001, 0.01, 0.1, "weighted"]),

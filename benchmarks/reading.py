@@ -20,8 +20,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from reachcurve.formats.reading import read_rows
-from reachcurve.graph_spec import ImportOptions
+from reachcurve.io.formats.reading import read_rows
+from reachcurve.schema.graphs import ImportOptions
 
 ROWS_AT_ONCE = 1_000_000
 

@@ -6,10 +6,10 @@ import numpy as np
 
 import reachcurve
 from benchmarks.measure import reference_graph
-from reachcurve.arrays import Int32s
 from reachcurve.graph.graph import Graph
-from reachcurve.graph_spec import Direction
-from reachcurve.result import Panel
+from reachcurve.runtime.arrays import Int32s
+from reachcurve.schema.graphs import Direction
+from reachcurve.schema.results import Panel
 
 FILES: dict[str, tuple[str, Direction]] = {
     "ego-twitter": ("ego-twitter.txt.gz", "follows"),

@@ -16,9 +16,9 @@ from typing import Any
 
 import reachcurve
 from benchmarks.measure import Measured, disk_size, hardware, markdown_table, measure
-from reachcurve.graph.store import read_info
-from reachcurve.resources import format_size
-from reachcurve.result import Result
+from reachcurve.graph.manifest import read_manifest
+from reachcurve.report.result import Result
+from reachcurve.runtime.resources import format_size
 
 SWEEP = [0.0001, 0.001, 0.01, 0.1]
 BUDGET = 200
@@ -43,7 +43,7 @@ def compile_kernels() -> None:
 
 
 def generate(parts: Path, arcs: int) -> None:
-    from reachcurve.graph.generate import write_generated
+    from reachcurve.io.generate import write_generated
 
     write_generated(parts, arcs=arcs)
 
@@ -75,7 +75,7 @@ def measure_size(
         importing = announce(arcs, "import", measure(store, parts, folder, options.memory_limit))
         building = [generating[0], *importing]
         shutil.rmtree(parts)
-    info = read_info(folder)
+    info = read_manifest(folder).info
     row = [f"{info.arcs:,}", f"{info.accounts:,}", *building]
     row.append(f"{disk_size(folder) / info.arcs:.1f} B")
     if options.import_only:

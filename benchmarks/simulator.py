@@ -13,8 +13,8 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reachcurve.arrays import Floats, Int32s, Int64s, UInt64s
 from reachcurve.graph.graph import Graph
+from reachcurve.runtime.arrays import Floats, Int32s, Int64s, UInt64s
 
 
 def arc_probabilities(graph: Graph, p: float | str) -> Floats:

@@ -27,7 +27,7 @@ import numpy as np
 import psutil
 
 from benchmarks.measure import anonymous_memory, hardware, markdown_table
-from reachcurve.resources import format_size
+from reachcurve.runtime.resources import format_size
 from tests.support.server import Server, eventually, is_gone, running_server
 
 SHARE_WITH_KILLS = 0.6

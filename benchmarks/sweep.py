@@ -17,7 +17,7 @@ from benchmarks.measure import hardware, markdown_table, reference_graph
 from benchmarks.real_graphs import load_real_graph
 from benchmarks.scale import BUDGET, SWEEP
 from benchmarks.simulator import mean_retweets
-from reachcurve.resources import format_size
+from reachcurve.runtime.resources import format_size
 from tests.support.server import running_server
 
 LIMIT_SECONDS, LIMIT_BYTES = 30, 2e9

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from reachcurve.arrays import Int32s
 from reachcurve.graph.graph import Graph
+from reachcurve.runtime.arrays import Int32s
 
 
 @dataclass(frozen=True)

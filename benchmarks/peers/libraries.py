@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.peers.contender import Choice, Task, half_doublings
 from benchmarks.simulator import arc_probabilities
-from reachcurve.arrays import Int32s
 from reachcurve.graph.graph import Graph
+from reachcurve.runtime.arrays import Int32s
 
 
 class Pynetim:

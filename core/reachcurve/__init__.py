@@ -10,7 +10,7 @@ The names in `__all__` are the public surface. Submodules are internal and may c
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from reachcurve.errors import (
+from reachcurve.runtime.errors import (
     BackendError,
     CapacityError,
     FormatError,
@@ -18,15 +18,14 @@ from reachcurve.errors import (
     ReachcurveError,
     StorageError,
 )
+from reachcurve.runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from reachcurve.api import plan, run
+    from reachcurve.api import load, plan, run
     from reachcurve.client import Client, ServerError
     from reachcurve.graph.graph import Graph
-    from reachcurve.loading import load
-    from reachcurve.result import Result
+    from reachcurve.report.result import Result
 
-__version__ = "0.1.0"
 __all__ = [
     "BackendError",
     "CapacityError",
@@ -47,9 +46,9 @@ __all__ = [
 _HOMES = {
     "Client": "client",
     "Graph": "graph.graph",
-    "Result": "result",
+    "Result": "report.result",
     "ServerError": "client",
-    "load": "loading",
+    "load": "api",
     "plan": "api",
     "run": "api",
 }

@@ -1,82 +1,228 @@
-"""Studies from Python, with no server."""
+"""The library's functions. Each imports its engine when called, so `import reachcurve` is quick."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from contextlib import closing
-from typing import Any, Literal
+from typing import Any, Never
 
-from reachcurve.audience import Attributes
-from reachcurve.backends.choose import choose_backend
-from reachcurve.errors import InputError
+from reachcurve.diffusion.audience import Attributes
 from reachcurve.graph.graph import Graph
-from reachcurve.progress import Progress, silent
-from reachcurve.resources import Resources
-from reachcurve.result import Plan, Result
-from reachcurve.spec import Study, parse, request_fields
-from reachcurve.study import run_study
+from reachcurve.io.loading import load_graph
+from reachcurve.report.progress_bar import progress_of
+from reachcurve.report.result import Result
+from reachcurve.runtime.errors import InputError
+from reachcurve.runtime.plugins import BackendName, check_backend_name
+from reachcurve.runtime.progress import Progress
+from reachcurve.runtime.resources import Resources
+from reachcurve.schema.graphs import Direction, ImportOptions
+from reachcurve.schema.keywords import (
+    FollowBack,
+    Ids,
+    ModelKeyword,
+    Probability,
+    Tables,
+    given,
+    request_of,
+)
+from reachcurve.schema.requests import MethodChoice, Metric, Recruitment, Strategy, Study, parse
+from reachcurve.schema.results import Plan
+
+
+def load(
+    data: Any,
+    /,
+    direction: Direction | None = None,
+    *,
+    name: str | None = None,
+    store: str | os.PathLike[str] | None = None,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    probability: str | int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    backend: BackendName = "auto",
+    threads: int | None = None,
+    memory_limit: int | str | None = None,
+    progress: bool | Progress | None = None,
+    **unknown: Never,
+) -> Graph:
+    """Import a follower graph, or open one that was stored before.
+
+        graph = reachcurve.load("follows.csv", direction="follows", store="follows.graph")
+        graph = reachcurve.load("follows.graph")
+
+    Args:
+        data: A file, a folder of parts, a stored graph's folder, a NetworkX graph, a SciPy
+            matrix, or a pandas or Polars frame.
+        direction: What a row `a b` means: a `follows` b, a post `flows` from a to b, or
+            `undirected`. Required unless the file settles it.
+        name: What results call the graph; by default, the file's name.
+        store: A new folder to keep the graph in. Without it, the graph lives in a temporary
+            folder that goes when the graph does.
+        format: The file's format. This and the next six are detected if they are left out.
+        source: The column of a: a name, or a number from 1.
+        target: The column of b.
+        probability: The column of retweet probabilities.
+        delimiter: What separates the cells of a row.
+        encoding: The text encoding, such as `cp1252`.
+        header: Whether the first row names the columns.
+        backend: Whether a GPU helps to read the file. The graph is the same either way.
+        threads: How many to use; by default, one for each core.
+        memory_limit: Bytes, or text such as `8GB`. What does not fit spills to disk.
+        progress: True for a bar, or a function that is called with a phase and the share that
+            is done. It may raise to cancel.
+        unknown: Any other keyword is refused with `InputError`.
+    """
+    options, resources = (
+        given(locals(), ImportOptions.model_fields),
+        Resources.of(threads, memory_limit),
+    )
+    with progress_of(progress, "Importing") as report:
+        return load_graph(data, options, name, store, backend, resources, report)
 
 
 def run(
     graph: Graph,
     *,
-    attributes: Mapping[str, Any] | None = None,
-    backend: Literal["auto", "cpu", "gpu"] = "auto",
+    p: Probability | None = None,
+    model: ModelKeyword | None = None,
+    decay: float | None = None,
+    budget: int | None = None,
+    follow_back: FollowBack = 1.0,
+    first_hop: float = 1.0,
+    metric: Metric = "retweets",
+    weights: Mapping[str, Any] | None = None,
+    candidates: Ids | None = None,
+    exclude: Ids | None = None,
+    followers: Ids | None = None,
+    precision: float = 0.01,
+    min_samples: int | None = None,
+    method: MethodChoice = "auto",
+    seed: int = 0,
+    recruitment: Recruitment = "static",
+    strategies: Sequence[Strategy] | None = None,
+    lists: Mapping[str, Ids] | None = None,
+    samples: int | None = None,
+    attributes: Tables | None = None,
+    backend: BackendName = "auto",
     scheduler: str | None = None,
     threads: int | None = None,
     memory_limit: int | str | None = None,
-    progress: Progress | None = None,
-    **study: Any,
+    progress: bool | Progress | None = None,
+    **unknown: Never,
 ) -> Result:
-    """Compute strategy curves, as in `run(graph, p=0.01, budget=200)`.
+    """Compute strategy curves: whom to approach, and how far posts then travel.
+
+        result = reachcurve.run(graph, p=0.01, budget=200)
 
     Args:
-        graph: from `reachcurve.load`.
-        attributes: tables of account and number (a file, a mapping or a data frame), by the name
-            that `follow_back={"attribute": name}` or `weights={"attribute": name}` gives.
-        scheduler: the address of a Dask scheduler, to compute on its workers.
-        progress: called with a phase and the share that is done.
-        **study: the fields of `POST /v1/studies`. `p`, `decay` and `model="threshold"` may stand
-            in place of the `model` object.
+        graph: From `reachcurve.load`.
+        p: The retweet probability: a number, several for a panel each, `weighted`,
+            `trivalency`, or `column` for the file's own.
+        model: `cascade` (the default), `threshold` or `decreasing`; or the API's `model` object.
+        decay: With `decreasing`: what each failed attempt multiplies p by.
+        budget: K, the accounts to win; by default 50, or all of fewer candidates.
+        follow_back: The chance that an account follows back: a number, `ratio`, or
+            `{"attribute": name}`.
+        first_hop: The chance that one of your own followers retweets your post.
+        metric: Whether reach counts `retweets` or `readers`.
+        weights: What each account counts for, as `{"attribute": name}`.
+        candidates: The only accounts to approach.
+        exclude: Accounts never to approach.
+        followers: Accounts that follow you already.
+        precision: The half-width of the intervals at K, as a share of the best mean.
+        min_samples: Choose, and score unless `samples` is given, on at least this many.
+        method: Greedy's samples: `pruned` graphs, `reverse`-reachable sets, or `auto`.
+        seed: One seed gives one answer.
+        recruitment: `static` approaches K accounts; `dynamic` goes on until K accept.
+        strategies: Which curves to compute; by default `greedy`, `degree` and `random`.
+        lists: Your own orders, by name. Each becomes a curve.
+        samples: A fixed number of scoring samples, in place of `precision`.
+        attributes: Tables of account and number (a file, a mapping or a data frame), by the name
+            that `follow_back` or `weights` gives.
+        backend: `cpu`, `gpu`, or `auto` for a GPU if one works.
+        scheduler: The address of a Dask scheduler, to compute on its workers.
+        threads: How many to use; by default, one for each core.
+        memory_limit: Bytes, or text such as `8GB`. Samples beyond it spill to disk.
+        progress: True for a bar, or a function that is called with a phase and the share that
+            is done. It may raise to cancel.
+        unknown: Any other keyword is refused with `InputError`.
     """
-    request, values = _prepare(graph, study, attributes)
-    with closing(choose_backend(backend, Resources.of(threads, memory_limit), scheduler)) as chosen:
-        return run_study(
-            graph, request, backend=chosen, attributes=values, progress=progress or silent
-        )
+    study, values = _request(locals())
+    from reachcurve.backends.choose import choose_backend
+    from reachcurve.study.run import run_study
+
+    with (
+        progress_of(progress, "Studying") as report,
+        closing(choose_backend(backend, Resources.of(threads, memory_limit), scheduler)) as chosen,
+    ):
+        figures = run_study(graph, study, backend=chosen, attributes=values, progress=report)
+    return Result(**dict(figures))
 
 
 def plan(
     graph: Graph,
     *,
-    attributes: Mapping[str, Any] | None = None,
+    p: Probability | None = None,
+    model: ModelKeyword | None = None,
+    decay: float | None = None,
+    budget: int | None = None,
+    follow_back: FollowBack = 1.0,
+    first_hop: float = 1.0,
+    metric: Metric = "retweets",
+    weights: Mapping[str, Any] | None = None,
+    candidates: Ids | None = None,
+    exclude: Ids | None = None,
+    followers: Ids | None = None,
+    precision: float = 0.01,
+    min_samples: int | None = None,
+    method: MethodChoice = "auto",
+    seed: int = 0,
+    recruitment: Recruitment = "static",
+    strategies: Sequence[Strategy] | None = None,
+    lists: Mapping[str, Ids] | None = None,
+    samples: int | None = None,
+    attributes: Tables | None = None,
+    backend: BackendName = "auto",
+    scheduler: str | None = None,
     threads: int | None = None,
     memory_limit: int | str | None = None,
-    **study: Any,
+    progress: bool | Progress | None = None,
+    **unknown: Never,
 ) -> Plan:
-    """Predict the regime, samples, memory and time of `run` with the same arguments."""
-    from reachcurve.planning import plan_study
+    """Predict the regime, samples, memory and time of `run` with the same arguments.
 
-    request, values = _prepare(graph, study, attributes)
-    return plan_study(
-        graph, request, resources=Resources.of(threads, memory_limit), attributes=values
-    )
+    Samples are the same on every backend. Memory and time are predicted for this machine's CPU,
+    whatever `backend` and `scheduler` say.
+    """
+    study, values = _request(locals())
+    from reachcurve.study.planning import plan_study
+
+    check_backend_name(backend)
+    with progress_of(progress, "Planning") as report:
+        report("planning", 0.0)
+        return plan_study(
+            graph, study, resources=Resources.of(threads, memory_limit), attributes=values
+        )
 
 
-def _prepare(
-    graph: Graph, study: Mapping[str, Any], tables: Mapping[str, Any] | None
-) -> tuple[Study, Attributes]:
+def _request(arguments: Mapping[str, Any]) -> tuple[Study, Attributes]:
+    graph, tables = arguments["graph"], arguments["attributes"]
     if not isinstance(graph, Graph):
         raise InputError(
             f"graph: must come from reachcurve.load, not be a {type(graph).__name__}.", "graph"
         )
-    request = parse(Study, request_fields(graph.info.id, study))
+    study = parse(Study, request_of(graph.info.id, arguments, Study.model_fields))
     if not tables:
-        return request, {}
-    from reachcurve.formats.attributes import read_attribute
+        return study, {}
+    from reachcurve.io.attributes import read_attribute
 
-    if unused := [name for name in tables if name not in request.attribute_names]:
+    if unused := [name for name in tables if name not in study.attribute_names]:
         raise InputError(
             f"attributes: {unused[0]!r} is not used. Name it in follow_back or weights, as "
             f'{{"attribute": "{unused[0]}"}}.',
             "attributes",
         )
-    return request, {name: read_attribute(table, graph) for name, table in tables.items()}
+    return study, {name: read_attribute(table, graph) for name, table in tables.items()}

@@ -5,17 +5,16 @@ from functools import partial
 from typing import Any
 
 from reachcurve.api import plan, run
+from reachcurve.diffusion import cascades, follow_back
 from reachcurve.graph.graph import Graph
-from reachcurve.graph.ring import ring
-from reachcurve.kernel_cache import has_been_compiled
-from reachcurve.progress import Progress, silent
-from reachcurve.sampling import cascades
-from reachcurve.selection import approaches
+from reachcurve.io.ring import ring
+from reachcurve.runtime.kernel_cache import has_been_compiled
+from reachcurve.runtime.progress import Progress, silent
 
 
 def kernels_are_cached() -> bool:
     """Whether an earlier run has left compiled kernels that this one can load."""
-    return all(map(has_been_compiled, (cascades.score_samples, approaches.fill_acceptance)))
+    return all(map(has_been_compiled, (cascades.score_samples, follow_back.fill_realization)))
 
 
 def compile_kernels(progress: Progress = silent) -> None:
@@ -30,7 +29,7 @@ def compile_kernels(progress: Progress = silent) -> None:
 def _studies(graph: Graph) -> Iterator[Callable[[], Any]]:
     study = partial(run, graph, backend="cpu", threads=1, budget=2, samples=4, precision=0.5)
     yield partial(study, p=0.05, method="pruned")
-    yield partial(study, p=0.95, method="pruned")  # with an anchor
+    yield partial(study, p=0.95, method="pruned")  # with a fixed first seed
     yield partial(study, p="trivalency", method="reverse", followers=["0"])
     yield partial(study, p=0.05, method="pruned", metric="readers")
     yield partial(plan, graph, p=0.05)

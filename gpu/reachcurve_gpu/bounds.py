@@ -1,6 +1,6 @@
 """The first round of greedy's bounds, for all samples of a batch at once.
 
-The method is that of `selection.hubs`. cuGraph's BFS finds what your followers cover and what
+The method is that of `coverage.hub_pruning`. cuGraph's BFS finds what your followers cover and what
 each sample's hub reaches; a kernel then climbs from children to parents.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cupy as cp
 import numpy as np
 
-from reachcurve.selection.hubs import ABOVE, BELOW, COVERED
+from reachcurve.coverage.hub_pruning import ABOVE, BELOW, COVERED
 from reachcurve_gpu.components import Dag, offsets_of
 from reachcurve_gpu.launch import DeviceArray, largest_by, launch, sums_by
 from reachcurve_gpu.sources import PIECE

@@ -10,8 +10,8 @@ between accounts whose steps already differ can be dropped, and those left never
 import cupy as cp
 import numpy as np
 
-from reachcurve.arrays import Bools, Int32s, Int64s
-from reachcurve.sampling.trace import NOBODY
+from reachcurve.diffusion.trace import NOBODY
+from reachcurve.runtime.arrays import Bools, Int32s, Int64s
 from reachcurve_gpu.launch import DeviceArray, launch
 from reachcurve_gpu.live_arcs import LiveCells
 from reachcurve_gpu.placed import PlacedShard

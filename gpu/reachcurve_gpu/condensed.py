@@ -5,9 +5,9 @@ from typing import Any
 import cupy as cp
 import numpy as np
 
-from reachcurve.arrays import Int64s, frozen
-from reachcurve.sampling.condensed import Condensed
-from reachcurve.sampling.membership import Membership
+from reachcurve.diffusion.condensation import Condensed
+from reachcurve.diffusion.membership import Membership
+from reachcurve.runtime.arrays import Int64s, frozen
 from reachcurve_gpu import readers
 from reachcurve_gpu.bounds import bound, find_hubs, worth_in_retweets
 from reachcurve_gpu.components import Dag, Nodes, collapse, offsets_of, sorted_pairs

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reachcurve.arrays import Int64s
-from reachcurve.audience import Audience
-from reachcurve.backends.interface import Picks
-from reachcurve.sampling.condensed import Condensed
-from reachcurve.sampling.live_arcs import Shard
-from reachcurve.selection.coverage import Coverage
-from reachcurve.selection.pruned_coverage import RetweetCoverage
-from reachcurve.selection.reader_coverage import ReaderCoverage
-from reachcurve.spill import Spill
+from reachcurve.coverage.batch import Coverage, SeedSet
+from reachcurve.coverage.readers import ReaderCoverage
+from reachcurve.coverage.retweets import RetweetCoverage
+from reachcurve.diffusion.audience import Audience
+from reachcurve.diffusion.condensation import Condensed
+from reachcurve.diffusion.live_arcs import Shard
+from reachcurve.runtime.arrays import Int64s
+from reachcurve.runtime.spill import Spill
 
 
 class Batch(NamedTuple):
@@ -31,9 +30,9 @@ class Batch(NamedTuple):
 class _Bounded(Coverage):
     _drawn: Batch
 
-    def add_bounds(self, picks: Picks, bounds: Int64s) -> None:
-        if picks:
-            super().add_bounds(picks, bounds)
+    def add_bounds(self, seeds: SeedSet, bounds: Int64s) -> None:
+        if seeds:
+            super().add_bounds(seeds, bounds)
         else:
             bounds += self._drawn.bounds
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from reachcurve_gpu.launch import DeviceArray, launch
 from reachcurve_gpu.memory import check_int32
-from reachcurve_gpu.placed import PlacedLaw, PlacedShard
+from reachcurve_gpu.placed import PlacedArcModel, PlacedShard
 
 
 class LiveCells(NamedTuple):
@@ -24,7 +24,9 @@ class LiveCells(NamedTuple):
     targets: DeviceArray
 
 
-def prune(shard: PlacedShard, law: PlacedLaw, stream: np.uint64, samples: range) -> LiveCells:
+def prune(
+    shard: PlacedShard, arc_model: PlacedArcModel, stream: np.uint64, samples: range
+) -> LiveCells:
     items = len(shard.run_accounts) * len(samples)
     draw = partial(
         launch,
@@ -33,10 +35,10 @@ def prune(shard: PlacedShard, law: PlacedLaw, stream: np.uint64, samples: range)
         stream=stream,
         first_sample=samples.start,
         samples=len(samples),
-        gapped=len(law.gaps) > 0,
-        levels=len(law.level_limits),
+        gapped=len(arc_model.gaps) > 0,
+        levels=len(arc_model.level_limits),
         **shard._asdict(),
-        **law._asdict(),
+        **arc_model._asdict(),
     )
     places, unused = cp.zeros(items + 1, np.int64), cp.empty(0, np.int32)
     draw(listing=False, places=places, sources=unused, targets=unused)

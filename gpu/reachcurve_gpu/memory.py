@@ -9,7 +9,7 @@ import cupy as cp
 import rmm
 from rmm.allocators.cupy import rmm_cupy_allocator
 
-from reachcurve.errors import BackendError
+from reachcurve.runtime.errors import BackendError
 
 SHARD_SHARE = 0.6  # of a GPU's free memory; the rest is working space
 INT32_LIMIT = 2**31 - 2  # cuGraph's, on both nodes and arcs

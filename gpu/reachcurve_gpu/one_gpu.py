@@ -2,22 +2,22 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from reachcurve.arrays import Int64s
-from reachcurve.backends.interface import Problem
-from reachcurve.backends.threads import Threads
-from reachcurve.errors import CapacityError
-from reachcurve.progress import Progress
-from reachcurve.resources import Resources, format_size
-from reachcurve.sampling.cascades import Starts
-from reachcurve.sampling.live_arcs import law_within, shard_of, whole
-from reachcurve.selection.threaded_pool import ThreadedPool
-from reachcurve.spill import Spill
+from reachcurve.backends.cpu.backend import CpuSampler
+from reachcurve.backends.cpu.pool import Drawn
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.live_arcs import shard_of, whole, within_shard
+from reachcurve.diffusion.streams import Purpose
+from reachcurve.runtime.arrays import Int64s
+from reachcurve.runtime.errors import CapacityError
+from reachcurve.runtime.progress import Progress
+from reachcurve.runtime.resources import Resources, format_size
 from reachcurve_gpu import cascades, memory, placed
 from reachcurve_gpu.condensed import condense
 from reachcurve_gpu.coverage import Batch, BoundedReaders, BoundedRetweets
@@ -38,43 +38,46 @@ class OneGpuBackend:
         self.residents = Residents(int(memory.SHARD_SHARE * memory.free_bytes()))
         self._pool = memory.MemoryPool()
 
-    @contextmanager
-    def open(self, problem: Problem) -> Iterator["GpuSampler"]:
-        with (
-            closing(Threads(self.resources.threads)) as threads,
-            closing(GpuSampler(problem, self.residents, threads, self.resources)) as sampler,
-        ):
-            yield sampler
+    def open(self, instance: Instance) -> closing["GpuSampler"]:
+        return closing(GpuSampler(instance, self.residents))
 
     def close(self) -> None:
         self.residents.clear()
         self._pool.close()
 
 
-class GpuSampler:
-    def __init__(
-        self, problem: Problem, residents: Residents, threads: Threads, resources: Resources
-    ) -> None:
-        self.problem = problem
-        self._residents, self._threads, self._resources = residents, threads, resources
-        graph = problem.graph
+class GpuSampler(CpuSampler):
+    """Pruned graphs and scoring run on the device. RR sets stay on the host."""
+
+    def __init__(self, instance: Instance, residents: Residents) -> None:
+        super().__init__(instance)
+        self._residents = residents
+        graph = instance.graph
         self._shards = [shard_of(graph, index) for index in range(len(graph.shard_starts) - 1)]
-        self._laws = [law_within(problem.law, shard) for shard in self._shards]
+        self._arc_models = [within_shard(instance.arc_model, shard) for shard in self._shards]
         self._largest_batch = memory.INT32_LIMIT  # until one has failed
         self._keeps_shards = True
 
-    def pool(self, anchor: int | None = None) -> "GpuPool":
-        return GpuPool(self, self._threads, Spill(self._resources))
+    def _draw_pruned_graphs(
+        self, first_seed: int | None, samples: range, progress: Progress
+    ) -> Iterator[Drawn]:
+        """Drawn, condensed and first bounded on the device. CELF's questions go to the host."""
+        instance, audience, spill = self.instance, self.instance.audience, self.instance.spill
+        stream, graph = instance.stream(Purpose.SELECTION), whole(instance.graph)
 
-    def draw(self, samples: range, progress: Progress) -> Iterator[tuple[Batch, Int64s]]:
-        def draw_batch(batch: range) -> tuple[Batch, Int64s]:
-            live = self._prune(self.problem.selection_stream, batch)
-            audience = self.problem.audience
+        def draw(part: range) -> tuple[Batch, Int64s]:
             shards = self._placed_shards if audience.readers else None
-            return condense(live, placed.place_audience(audience), shards)
+            return condense(self._prune(stream, part), placed.place_audience(audience), shards)
 
-        longest = -(-len(samples) // min(self._threads.count, _FEWEST_BATCHES))
-        return self._in_batches(draw_batch, samples, longest, progress)
+        longest = -(-len(samples) // min(self._threads, _FEWEST_BATCHES))
+        for batch, live_weights in self._in_batches(draw, samples, longest, progress):
+            if audience.readers:
+                yield (
+                    BoundedReaders(batch.kept(spill), audience, stream, graph, spill),
+                    live_weights,
+                )
+            else:
+                yield BoundedRetweets(batch.kept(spill), audience, stream, spill), live_weights
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:
         rows = range(len(starts.accounts))
@@ -84,19 +87,19 @@ class GpuSampler:
         return np.concatenate(list(batches))
 
     def close(self) -> None:
-        for index in range(len(self._laws)):
+        for index in range(len(self._arc_models)):
             self._residents.drop((self, index))
 
     def _score(self, starts: Starts) -> Int64s:
-        problem, (samples, curves, steps) = self.problem, starts.accounts.shape
+        instance, (samples, curves, steps) = self.instance, starts.accounts.shape
         first = starts.first_sample
-        live = self._prune(problem.scoring_stream, range(first, first + samples))
-        weights = placed.place_audience(problem.audience).weights
+        live = self._prune(instance.stream(Purpose.SCORING), range(first, first + samples))
+        weights = placed.place_audience(instance.audience).weights
         reach = np.empty(starts.accounts.shape, np.int64)
         for curve in range(curves):
             accounts, retweets = starts.accounts[:, curve], starts.retweets[:, curve]
             earliest = cascades.earliest_retweets(live, accounts, retweets, len(weights))
-            if problem.audience.readers:
+            if instance.audience.readers:
                 retweeted, earliest = earliest, cascades.nobody_yet(len(earliest))
                 cascades.mark_starts(accounts, earliest)
                 for shard in self._placed_shards():
@@ -106,21 +109,23 @@ class GpuSampler:
 
     def _prune(self, stream: np.uint64, samples: range) -> LiveCells:
         indices = range(len(self._shards))
-        parts = [prune(self._shard(index), self._law(index), stream, samples) for index in indices]
-        return joined(parts, self.problem.graph.accounts)
+        parts = [
+            prune(self._shard(index), self._arc_model(index), stream, samples) for index in indices
+        ]
+        return joined(parts, self.instance.graph.accounts)
 
     def _placed_shards(self) -> Iterator[placed.PlacedShard]:
         return map(self._shard, range(len(self._shards)))
 
     def _shard(self, index: int) -> placed.PlacedShard:
-        graph, shard = self.problem.graph.fingerprint, self._shards[index]
+        graph, shard = self.instance.graph.fingerprint, self._shards[index]
         size, place = placed.shard_bytes(shard), partial(placed.place_shard, shard)
         key = graph, shard.first_account, len(shard.offsets)
         return self._residents.get(graph, key, size, place, self._keeps_shards)
 
-    def _law(self, index: int) -> placed.PlacedLaw:
-        graph, law = self.problem.graph.fingerprint, self._laws[index]
-        size, place = placed.law_bytes(law), partial(placed.place_law, law)
+    def _arc_model(self, index: int) -> placed.PlacedArcModel:
+        graph, arc_model = self.instance.graph.fingerprint, self._arc_models[index]
+        size, place = placed.arc_model_bytes(arc_model), partial(placed.place_arc_model, arc_model)
         return self._residents.get(graph, (self, index), size, place, self._keeps_shards)
 
     def _in_batches(
@@ -141,14 +146,18 @@ class GpuSampler:
 
     @memory.device_errors()
     def _samples_that_fit(self) -> int:
-        needed = sum(map(placed.shard_bytes, self._shards)) + sum(map(placed.law_bytes, self._laws))
+        needed = sum(map(placed.shard_bytes, self._shards)) + sum(
+            map(placed.arc_model_bytes, self._arc_models)
+        )
         yet_to_place = min(needed, self._residents.room - self._residents.size) * self._keeps_shards
         room = memory.free_bytes() - yet_to_place
-        fitting = memory.samples_that_fit(room, self.problem.graph.accounts, self.problem.live_arcs)
+        fitting = memory.samples_that_fit(
+            room, self.instance.graph.accounts, self.instance.live_arcs
+        )
         return min(fitting, self._largest_batch)
 
     def _make_room(self, samples: int, cause: str) -> None:
-        graph, live_arcs = self.problem.graph, self.problem.live_arcs
+        graph, live_arcs = self.instance.graph, self.instance.live_arcs
         if samples > 1:
             self._largest_batch = samples // 2
             log.info("A batch of %d samples did not fit on the GPU; halving it.", samples)
@@ -164,24 +173,3 @@ class GpuSampler:
                 f"{format_size(memory.free_bytes())} is free ({cause}). Free the GPU, lower p, or "
                 "use the backend cpu."
             )
-
-
-class GpuPool(ThreadedPool):
-    """Drawn, condensed and first bounded on the device; lazy greedy's questions go to the host."""
-
-    def __init__(self, sampler: GpuSampler, threads: Threads, spill: Spill) -> None:
-        super().__init__(sampler.problem.graph.accounts, threads)
-        self._sampler, self._spill = sampler, spill
-
-    def grow(self, samples: range, progress: Progress) -> Int64s:
-        problem, spill = self._sampler.problem, self._spill
-        audience, stream = problem.audience, problem.selection_stream
-        totals = np.zeros(problem.graph.accounts, np.int64)
-        for batch, live_weights in self._sampler.draw(samples, progress):
-            totals += live_weights
-            kept = batch.kept(spill)
-            if audience.readers:
-                self.add(BoundedReaders(kept, audience, stream, whole(problem.graph), spill))
-            else:
-                self.add(BoundedRetweets(kept, audience, stream, spill))
-        return totals

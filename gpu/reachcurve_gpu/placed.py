@@ -1,13 +1,13 @@
-"""A shard, its law and the audience, as they lie on a device."""
+"""A shard, its live-arc model and the audience, as they lie on a device."""
 
 from typing import NamedTuple
 
 import cupy as cp
 import numpy as np
 
-from reachcurve.audience import Audience
-from reachcurve.sampling.law import ArcLaw
-from reachcurve.sampling.live_arcs import RUN, Shard
+from reachcurve.diffusion.audience import Audience
+from reachcurve.diffusion.live_arc_model import LiveArcModel
+from reachcurve.diffusion.live_arcs import RUN, Shard
 from reachcurve_gpu.launch import DeviceArray
 
 
@@ -22,7 +22,7 @@ class PlacedShard(NamedTuple):
     followers: DeviceArray
 
 
-class PlacedLaw(NamedTuple):
+class PlacedArcModel(NamedTuple):
     rule: int
     gaps: DeviceArray
     chances: DeviceArray
@@ -53,12 +53,18 @@ def shard_bytes(shard: Shard) -> int:
     return shard.followers.nbytes + 12 * (len(shard.offsets) + len(shard.followers) // RUN)
 
 
-def place_law(law: ArcLaw) -> PlacedLaw:
-    return PlacedLaw(law.rule, *map(cp.asarray, (law.gaps, law.chances, law.starts, *law.levels)))
+def place_arc_model(arc_model: LiveArcModel) -> PlacedArcModel:
+    return PlacedArcModel(
+        arc_model.rule,
+        *map(cp.asarray, (arc_model.gaps, arc_model.chances, arc_model.starts, *arc_model.levels)),
+    )
 
 
-def law_bytes(law: ArcLaw) -> int:
-    return sum(array.nbytes for array in (law.gaps, law.chances, law.starts, *law.levels))
+def arc_model_bytes(arc_model: LiveArcModel) -> int:
+    return sum(
+        array.nbytes
+        for array in (arc_model.gaps, arc_model.chances, arc_model.starts, *arc_model.levels)
+    )
 
 
 def place_audience(audience: Audience) -> PlacedAudience:

@@ -7,12 +7,12 @@ from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from reachcurve.errors import BackendError
+from reachcurve.runtime.errors import BackendError
 
 if TYPE_CHECKING:  # the interface brings Numba, which choosing how to import does not need
-    from reachcurve.backends.interface import Backend, Finding
-    from reachcurve.backends.tables import TableEngine
-    from reachcurve.resources import Resources
+    from reachcurve.backends.protocol import Backend, Finding
+    from reachcurve.io.table_engine import TableEngine
+    from reachcurve.runtime.resources import Resources
 
 _MODULES = ("cupy", "pylibcugraph", "cudf", "rmm", "dask_cuda")
 
@@ -45,7 +45,7 @@ def start_tables() -> TableEngine:
 
 
 def diagnose(resources: Resources) -> Iterator[Finding]:
-    from reachcurve.backends.interface import Finding
+    from reachcurve.backends.protocol import Finding
 
     gpus = gpu_names()
     yield Finding("GPU", True, _listed(gpus))

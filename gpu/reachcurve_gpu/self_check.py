@@ -8,24 +8,24 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from reachcurve.arrays import Int64s, account_array, frozen
-from reachcurve.audience import Audience
-from reachcurve.backends.interface import Backend, Finding, Problem
-from reachcurve.backends.local import LocalBackend
-from reachcurve.formats.rows import RowBatch, RowSource
-from reachcurve.graph.build import build_graph
+from reachcurve.backends.cpu.backend import CpuBackend
+from reachcurve.backends.protocol import Backend, Finding
+from reachcurve.diffusion.audience import Audience
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.live_arcs import RUN
+from reachcurve.diffusion.model import Diffusion
+from reachcurve.diffusion.trace import NOBODY
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.temporary import temporary_graph
-from reachcurve.graph.twitterlike import TwitterLike
-from reachcurve.progress import silent
-from reachcurve.sampling.cascades import Starts
-from reachcurve.sampling.law import law_of
-from reachcurve.sampling.live_arcs import RUN
-from reachcurve.sampling.probabilities import Diffusion, mean_live_followings
-from reachcurve.sampling.trace import NOBODY
-from reachcurve.spec import Study, parse, request_fields
-from reachcurve.spill import Spill
-from reachcurve.study import run_study
+from reachcurve.io.build.builder import build_graph
+from reachcurve.io.formats.rows import RowBatch, RowSource
+from reachcurve.io.twitterlike import TwitterLike
+from reachcurve.runtime.arrays import Int64s, account_array, frozen
+from reachcurve.runtime.progress import silent
+from reachcurve.schema.keywords import request_fields
+from reachcurve.schema.requests import Study, parse
+from reachcurve.study.run import run_study
 
 TIMED_ARCS = 4_000_000
 _SAMPLES = 8  # one for each GPU of the largest usual machine
@@ -72,17 +72,18 @@ def _difference(backend: Backend, graph: Graph, case: Case) -> str | None:
         first_hop=0.5,
         readers=case.readers,
         followers=account_array(np.sort(most_followed[-2:])),
+        eligible=frozen(np.ones(graph.accounts, np.bool_)),
+        weight_unit=1.0,
     )
-    law = law_of(graph, case.diffusion, 0, Spill(backend.resources))
-    live_arcs = float(mean_live_followings(graph, case.diffusion.p).sum())
-    problem = Problem(graph, law, audience, 0, live_arcs)
+    study = parse(Study, request_fields(graph.info.id, {"p": case.diffusion.p}))
+    instance = Instance(graph, study, case.diffusion, audience, backend.resources)
     accounts = random.choice([NOBODY, *most_followed], (_SAMPLES, 1, _STEPS)).astype(np.int32)
     retweets = (accounts != NOBODY) & (random.random(accounts.shape) < 0.8)
     starts = Starts(0, frozen(accounts), frozen(retweets))
 
     def answers(of: Backend) -> dict[str, Int64s]:
-        with of.open(problem) as sampler:
-            pool, asked = sampler.pool(), account_array(most_followed[:-2])
+        with of.open(instance) as sampler:
+            pool, asked = sampler.pruned_graphs(), account_array(most_followed[:-2])
             return {
                 "live arcs": np.asarray(pool.grow(range(_SAMPLES), silent)),
                 "gains": (gains := pool.gains((), asked).spreading),
@@ -91,7 +92,7 @@ def _difference(backend: Backend, graph: Graph, case: Case) -> str | None:
                 "curves": sampler.score(starts, silent),
             }
 
-    found, expected = answers(backend), answers(LocalBackend(backend.resources))
+    found, expected = answers(backend), answers(CpuBackend(backend.resources))
     wrong = [name for name in expected if not np.array_equal(found[name], expected[name])]
     return f"{', '.join(wrong)} differ from the CPU's ({case.name})" if wrong else None
 
@@ -101,7 +102,7 @@ def _timing(backend: Backend) -> Finding:
     fields = {"p": 0.01, "budget": 50, "method": "pruned", "samples": 200}
     study = parse(Study, request_fields(graph.info.id, fields))
     seconds, curves = [], []
-    for timed in (backend, LocalBackend(backend.resources)):
+    for timed in (backend, CpuBackend(backend.resources)):
         run_study(graph, study, backend=timed)  # compiles, and places the shards
         began = perf_counter()
         curves.append(run_study(graph, study, backend=timed).panels[0].curves)

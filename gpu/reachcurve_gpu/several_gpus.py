@@ -6,9 +6,10 @@ from contextlib import AbstractContextManager
 import dask
 import dask_cuda
 
-from reachcurve.backends.cluster import ClusterBackend
-from reachcurve.backends.interface import Problem, Sampler
-from reachcurve.resources import Resources
+from reachcurve.backends.cluster.backend import ClusterBackend
+from reachcurve.backends.protocol import Sampler
+from reachcurve.diffusion.instance import Instance
+from reachcurve.runtime.resources import Resources
 from reachcurve_gpu.worker_device import GpuDevice
 
 _SETTINGS = {
@@ -41,8 +42,8 @@ class SeveralGpusBackend:
             self._workers.close()
             raise
 
-    def open(self, problem: Problem) -> AbstractContextManager[Sampler]:
-        return self._cluster.open(problem)
+    def open(self, instance: Instance) -> AbstractContextManager[Sampler]:
+        return self._cluster.open(instance)
 
     def close(self) -> None:
         self._cluster.close()

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reachcurve.sampling import law, streams
+from reachcurve.diffusion import live_arc_model as arc_model
+from reachcurve.diffusion import streams
 
 NEVER = 2**31 - 1  # the earliest step of a cell that no step reaches
 ALREADY, WITH_HUB = 0, 1  # the two steps that bounds on readers tell apart
@@ -22,11 +23,11 @@ _CONSTANTS = {
     "GAPS": streams.GAPS,
     "ARC_COINS": streams.ARC_COINS,
     "ACCOUNT_COINS": streams.ACCOUNT_COINS,
-    "GAP_BITS": law.GAP_BITS,
-    "LONG_GAP": law.LONG_GAP,
-    "KEEP_ALL": law.KEEP_ALL,
-    "BY_ARC": law.BY_ARC,
-    "BY_THRESHOLD": law.BY_THRESHOLD,
+    "GAP_BITS": arc_model.GAP_BITS,
+    "LONG_GAP": arc_model.LONG_GAP,
+    "KEEP_ALL": arc_model.KEEP_ALL,
+    "BY_ARC": arc_model.BY_ARC,
+    "BY_THRESHOLD": arc_model.BY_THRESHOLD,
 }
 _DTYPES = {
     "u8": "uint8",

@@ -19,9 +19,9 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from reachcurve.arrays import Int32s
-from reachcurve.backends.tables import TableEngine
-from reachcurve.errors import BackendError
+from reachcurve.io.table_engine import TableEngine
+from reachcurve.runtime.arrays import Int32s
+from reachcurve.runtime.errors import BackendError
 from reachcurve_gpu.memory import MemoryPool
 
 log = logging.getLogger(__name__)

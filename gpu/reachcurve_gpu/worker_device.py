@@ -1,8 +1,8 @@
 """The cluster's steps on a worker that has a GPU.
 
-Shards and their laws stay on the device. All that goes from one step to the next is a host array:
-Dask would copy it there to send it anyway, and could not halve a batch whose arrival finds the
-device full.
+Shards and their live-arc models stay on the device. All that goes from one step to the next is a
+host array: Dask would copy it there to send it anyway, and could not halve a batch whose arrival
+finds the device full.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,21 +10,21 @@ from collections.abc import Iterable, Iterator, Sequence
 import cupy as cp
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s
-from reachcurve.audience import Audience
 from reachcurve.backends.cluster.device import Capacity
-from reachcurve.resources import Resources
-from reachcurve.sampling.cascades import Starts
-from reachcurve.sampling.law import ArcLaw
-from reachcurve.sampling.live_arcs import Shard
-from reachcurve.spill import Spill
+from reachcurve.diffusion.audience import Audience
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.live_arc_model import LiveArcModel
+from reachcurve.diffusion.live_arcs import Shard
+from reachcurve.runtime.arrays import Int32s, Int64s
+from reachcurve.runtime.resources import Resources
+from reachcurve.runtime.spill import Spill
 from reachcurve_gpu import cascades, memory, placed
 from reachcurve_gpu.condensed import condense
 from reachcurve_gpu.coverage import Batch, BoundedRetweets
 from reachcurve_gpu.launch import DeviceArray
 from reachcurve_gpu.live_arcs import LiveCells, joined, prune
 from reachcurve_gpu.memory import device_errors
-from reachcurve_gpu.placed import PlacedLaw, PlacedShard
+from reachcurve_gpu.placed import PlacedArcModel, PlacedShard
 
 Steps = list[Int32s]  # for each curve, each cell's earliest step, shaped (accounts, samples)
 
@@ -48,22 +48,31 @@ class GpuDevice:
         return placed.place_shard(shard)
 
     @device_errors()
-    def place_law(self, law: ArcLaw) -> PlacedLaw:
-        return placed.place_law(law)
+    def place_arc_model(self, arc_model: LiveArcModel) -> PlacedArcModel:
+        return placed.place_arc_model(arc_model)
 
     def place_audience(self, audience: Audience) -> Audience:
         return audience
 
     @device_errors()
     def prune(
-        self, shard: PlacedShard, law: PlacedLaw, stream: np.uint64, samples: range, expected: float
+        self,
+        shard: PlacedShard,
+        arc_model: PlacedArcModel,
+        stream: np.uint64,
+        samples: range,
+        expected: float,
     ) -> LiveCells:
-        live = prune(shard, law, stream, samples)
+        live = prune(shard, arc_model, stream, samples)
         return live._replace(sources=cp.asnumpy(live.sources), targets=cp.asnumpy(live.targets))
 
     @device_errors()
     def condense(
-        self, live: Sequence[LiveCells], audience: Audience, spill: Spill, anchor: int | None = None
+        self,
+        live: Sequence[LiveCells],
+        audience: Audience,
+        spill: Spill,
+        first_seed: int | None = None,
     ) -> tuple[Batch, Int64s]:
         whole = joined(live, len(audience.weights))
         batch, live_weights = condense(whole, placed.place_audience(audience))

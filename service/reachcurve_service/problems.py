@@ -6,7 +6,7 @@ import sqlite3
 from http import HTTPStatus
 from typing import ClassVar
 
-from reachcurve.errors import (
+from reachcurve.runtime.errors import (
     BackendError,
     CapacityError,
     FormatError,
@@ -14,7 +14,7 @@ from reachcurve.errors import (
     ReachcurveError,
     StorageError,
 )
-from reachcurve_service.models import Problem
+from reachcurve.schema.http import Problem
 
 log = logging.getLogger(__name__)
 

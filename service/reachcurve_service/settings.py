@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import ByteSize, DirectoryPath, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from reachcurve.errors import InputError
-from reachcurve.spec import explain
+from reachcurve.runtime.errors import InputError
+from reachcurve.schema.requests import explain
 
 
 class Settings(BaseSettings):

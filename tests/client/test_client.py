@@ -116,7 +116,12 @@ def test_lost_replies_start_nothing_twice(server, client, graph):
 def test_a_busy_server_is_asked_again_when_it_says(monkeypatch):
     pauses = []
     monkeypatch.setattr("time.sleep", pauses.append)
-    problem = {"status": 429, "detail": "The queue is full."}
+    problem = {
+        "type": "urn:reachcurve:busy",
+        "title": "Too Many Requests",
+        "status": 429,
+        "detail": "The queue is full.",
+    }
     busy = httpx.MockTransport(
         lambda _: httpx.Response(429, json=problem, headers={"Retry-After": "7"})
     )

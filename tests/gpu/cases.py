@@ -4,18 +4,18 @@ from functools import cache
 
 import numpy as np
 
-from reachcurve.arrays import account_array, frozen
-from reachcurve.backends.local import LocalBackend
-from reachcurve.backends.threads import split
-from reachcurve.progress import silent
-from reachcurve.resources import Resources
-from reachcurve.sampling.cascades import Starts
-from reachcurve.sampling.trace import NOBODY
-from tests.engine.reference import random_graph, setting_of
-from tests.graph.make import graph_of
+from reachcurve.backends.cpu.backend import CpuBackend
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.trace import NOBODY
+from reachcurve.runtime.arrays import account_array, frozen
+from reachcurve.runtime.progress import silent
+from reachcurve.runtime.resources import Resources
+from reachcurve.runtime.threads import split
+from tests.support.graphs import graph_of
+from tests.support.reference import instance_of, random_graph
 
 RESOURCES = Resources(threads=2)
-CPU = LocalBackend(RESOURCES)
+CPU = CpuBackend(RESOURCES)
 
 MODELS = {
     "none": {"p": 0},
@@ -40,13 +40,13 @@ def chain(length):
     return graph_of([(u, u + 1) for u in range(length - 1)])
 
 
-def problem_of(graph, *, weighted=False, **options):
+def instance_for(graph, *, weighted=False, **options):
     """Weights span many magnitudes, and a third of them are 0."""
     random = np.random.default_rng(1)
     weights = random.lognormal(0, 3, graph.accounts) * (random.random(graph.accounts) < 0.67)
     if weighted:
         options |= {"attributes": {"w": weights}, "weights": {"attribute": "w"}}
-    return setting_of(graph, **options).problem
+    return instance_of(graph, **options)
 
 
 def starts_of(graph, samples, curves=2, steps=11):
@@ -59,24 +59,24 @@ def starts_of(graph, samples, curves=2, steps=11):
     return Starts(5, frozen(accounts), frozen(retweets))
 
 
-def assert_same_gains(backend, problem, samples=7, rounds=1):
-    asked = account_array(np.linspace(0, problem.graph.accounts - 1, 300).astype(int))
+def assert_same_gains(backend, instance, samples=7, rounds=1):
+    asked = account_array(np.linspace(0, instance.graph.accounts - 1, 300).astype(int))
     asked = account_array(np.unique(asked))
-    with backend.open(problem) as sampler, CPU.open(problem) as reference:
-        pool, expected = sampler.pool(), reference.pool()
+    with backend.open(instance) as sampler, CPU.open(instance) as reference:
+        pool, expected = sampler.pruned_graphs(), reference.pruned_graphs()
         for more in split(range(samples), samples / rounds):
             np.testing.assert_array_equal(pool.grow(more, silent), expected.grow(more, silent))
-        for picks in ((), (1, 0)) * rounds:
-            gains, exact = pool.gains(picks, asked), expected.gains(picks, asked)
+        for seeds in ((), (1, 0)) * rounds:
+            gains, exact = pool.gains(seeds, asked), expected.gains(seeds, asked)
             np.testing.assert_array_equal(gains[:2], exact[:2])
-            assert (pool.bounds(picks)[asked] >= exact.spreading).all()
+            assert (pool.bounds(seeds)[asked] >= exact.spreading).all()
         np.testing.assert_array_equal(
             pool.gains_in_turn(asked)[:2], expected.gains_in_turn(asked)[:2]
         )
 
 
-def assert_same_curves(backend, problem, starts):
-    with backend.open(problem) as sampler, CPU.open(problem) as reference:
+def assert_same_curves(backend, instance, starts):
+    with backend.open(instance) as sampler, CPU.open(instance) as reference:
         np.testing.assert_array_equal(
             sampler.score(starts, silent), reference.score(starts, silent)
         )

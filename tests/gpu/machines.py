@@ -9,7 +9,7 @@ from pathlib import Path
 import distributed  # noqa: F401  (on import it looks for RMM, and must not find the stand-in)
 import pytest
 
-from reachcurve.errors import BackendError
+from reachcurve.runtime.errors import BackendError
 
 STAND_INS = Path(__file__).with_name("stand_ins")
 WHEELS = Path(sys.prefix, "rapids")

@@ -5,8 +5,9 @@ from contextlib import closing
 import pytest
 
 from reachcurve.backends.choose import choose_backend
-from reachcurve.spec import Study, parse, request_fields
-from reachcurve.study import run_study
+from reachcurve.schema.keywords import request_fields
+from reachcurve.schema.requests import Study, parse
+from reachcurve.study.run import run_study
 from tests.gpu.cases import (
     CPU,
     MODELS,
@@ -14,12 +15,12 @@ from tests.gpu.cases import (
     assert_same_curves,
     assert_same_gains,
     chain,
-    problem_of,
+    instance_for,
     skewed,
     starts_of,
 )
 from tests.gpu.machines import REAL, machine
-from tests.graph.make import graph_of
+from tests.support.graphs import graph_of
 
 
 @pytest.fixture(scope="module", params=[1, pytest.param(3, marks=pytest.mark.slow), REAL])
@@ -30,22 +31,22 @@ def backend(request):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_gives_the_cpus_gains_and_curves(backend, model):
-    problem = problem_of(skewed(), **MODELS[model], seed=3)
-    assert_same_gains(backend, problem)
-    assert_same_curves(backend, problem, starts_of(skewed(), 7, curves=1))
+    instance = instance_for(skewed(), **MODELS[model], seed=3)
+    assert_same_gains(backend, instance)
+    assert_same_curves(backend, instance, starts_of(skewed(), 7, curves=1))
 
 
 @pytest.mark.parametrize(("metric", "p"), [("retweets", 0.2), ("readers", 0.2), ("readers", 0.03)])
 def test_weights_and_existing_followers(backend, metric, p):
     scenario = {"followers": [4, 17, 250], "first_hop": 0.5, "follow_back": 0.7}
-    problem = problem_of(skewed(), weighted=True, p=p, metric=metric, **scenario)
-    assert_same_gains(backend, problem, samples=8, rounds=2)
-    assert_same_curves(backend, problem, starts_of(skewed(), 7))
+    instance = instance_for(skewed(), weighted=True, p=p, metric=metric, **scenario)
+    assert_same_gains(backend, instance, samples=8, rounds=2)
+    assert_same_curves(backend, instance, starts_of(skewed(), 7))
 
 
 @pytest.mark.parametrize("steps", [1, 2, 64, 65])
 def test_curves_of_any_length(backend, steps):
-    assert_same_curves(backend, problem_of(skewed(), p=0.15), starts_of(skewed(), 3, 1, steps))
+    assert_same_curves(backend, instance_for(skewed(), p=0.15), starts_of(skewed(), 3, 1, steps))
 
 
 @pytest.mark.parametrize(
@@ -58,8 +59,8 @@ def test_curves_of_any_length(backend, steps):
 )
 def test_extreme_shapes(backend, make):
     graph = make()
-    readers = problem_of(graph, p=1, metric="readers")
-    assert_same_gains(backend, problem_of(graph, p=1), samples=2)
+    readers = instance_for(graph, p=1, metric="readers")
+    assert_same_gains(backend, instance_for(graph, p=1), samples=2)
     assert_same_gains(backend, readers, samples=2)
     assert_same_curves(backend, readers, starts_of(graph, 2, 1, 4))
 

@@ -8,9 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import reachcurve
-from reachcurve.errors import FormatError
+from reachcurve.runtime.errors import FormatError
 from tests.gpu.machines import GIGABYTE, REAL, machine, simulated
-from tests.graph.make import arcs_of
+from tests.support.graphs import arcs_of
 
 TEXTS = {
     "numbers": "# A comment\n1\t2\n2\t3\n3\t1\n3\t3\n1\t2\n",

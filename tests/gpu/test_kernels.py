@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 
-from reachcurve.arrays import frozen
-from reachcurve.sampling import condensed as on_cpu
-from reachcurve.sampling.live_arcs import RUN, law_within, prune, whole
-from reachcurve.selection.pruned_coverage import coverage_of
-from reachcurve.spill import Spill
-from tests.engine.reference import random_arcs
-from tests.gpu.cases import MODELS, RESOURCES, problem_of, skewed
+from reachcurve.coverage.readers import ReaderCoverage
+from reachcurve.coverage.retweets import RetweetCoverage
+from reachcurve.diffusion import condensation as on_cpu
+from reachcurve.diffusion.live_arcs import RUN, prune, whole, within_shard
+from reachcurve.diffusion.streams import Purpose
+from reachcurve.runtime.arrays import frozen
+from tests.gpu.cases import MODELS, instance_for, skewed
 from tests.gpu.machines import REAL, machine
-from tests.graph.make import graph_of
+from tests.support.graphs import graph_of
+from tests.support.reference import random_arcs
 
 SAMPLES = range(2**32 - 2, 2**32 + 3)
 
@@ -30,23 +31,29 @@ def celebrities():
     return graph_of(random_arcs(200, 1000) + fans, accounts=range(300))
 
 
-def pruned(shard, law, stream, samples):
+def pruned(shard, arc_model, stream, samples):
     from reachcurve_gpu import live_arcs, placed
 
-    return live_arcs.prune(placed.place_shard(shard), placed.place_law(law), stream, samples)
+    return live_arcs.prune(
+        placed.place_shard(shard), placed.place_arc_model(arc_model), stream, samples
+    )
 
 
-def condensed(problem, samples):
+def condensed(instance, samples):
     from reachcurve_gpu import condensed, placed
 
-    live = pruned(whole(problem.graph), problem.law, problem.selection_stream, samples)
-    shards = [placed.place_shard(whole(problem.graph))].copy if problem.audience.readers else None
-    return condensed.condense(live, placed.place_audience(problem.audience), shards)[0]
+    live = pruned(
+        whole(instance.graph), instance.arc_model, instance.stream(Purpose.SELECTION), samples
+    )
+    shards = [placed.place_shard(whole(instance.graph))].copy if instance.audience.readers else None
+    return condensed.condense(live, placed.place_audience(instance.audience), shards)[0]
 
 
-def condensed_on_cpu(problem, samples):
-    live = prune(whole(problem.graph), problem.law, problem.selection_stream, samples)
-    return on_cpu.condense(live, problem.audience.weights)
+def condensed_on_cpu(instance, samples):
+    live = prune(
+        whole(instance.graph), instance.arc_model, instance.stream(Purpose.SELECTION), samples
+    )
+    return on_cpu.condense(live, instance.audience.weights)
 
 
 @pytest.mark.parametrize("first_arc", [0, 23_000_000_000])
@@ -54,17 +61,17 @@ def condensed_on_cpu(problem, samples):
 def test_masks_are_the_cpus_bit_for_bit(celebrities, model, first_arc):
     import cupy as cp
 
-    problem = problem_of(celebrities, **MODELS[model])
+    instance = instance_for(celebrities, **MODELS[model])
     shard = whole(celebrities)
-    law = law_within(problem.law, shard)
+    arc_model = within_shard(instance.arc_model, shard)
     shard = shard._replace(first_account=11, offsets=frozen(shard.offsets + first_arc))
 
-    live = pruned(shard, law, problem.selection_stream, SAMPLES)
+    live = pruned(shard, arc_model, instance.stream(Purpose.SELECTION), SAMPLES)
     sources, samples = np.divmod(cp.asnumpy(live.sources), len(SAMPLES))
     targets, target_samples = np.divmod(cp.asnumpy(live.targets), len(SAMPLES))
     order = np.lexsort((targets, sources, samples))
 
-    expected = prune(shard, law, problem.selection_stream, SAMPLES)
+    expected = prune(shard, arc_model, instance.stream(Purpose.SELECTION), SAMPLES)
     assert len(expected.sources) or model == "none"
     np.testing.assert_array_equal(target_samples, samples)
     np.testing.assert_array_equal(
@@ -76,8 +83,8 @@ def test_masks_are_the_cpus_bit_for_bit(celebrities, model, first_arc):
 
 @pytest.mark.parametrize("p", [0.05, 0.2, 0.6])
 def test_the_condensed_dag_is_the_cpus_but_for_its_numbering(p):
-    problem = problem_of(skewed(), weighted=True, p=p)
-    found, expected = condensed(problem, SAMPLES).condensed, condensed_on_cpu(problem, SAMPLES)
+    instance = instance_for(skewed(), weighted=True, p=p)
+    found, expected = condensed(instance, SAMPLES).condensed, condensed_on_cpu(instance, SAMPLES)
     np.testing.assert_array_equal(found.starts, expected.starts)
     np.testing.assert_array_equal(found.membership.offsets, expected.membership.offsets)
     renamed = np.empty(len(found.weights), int)
@@ -99,12 +106,16 @@ def test_the_condensed_dag_is_the_cpus_but_for_its_numbering(p):
 @pytest.mark.parametrize("followers", [[], [299]])
 def test_bounds_are_as_tight_as_the_cpus(followers, metric):
     """Above the critical p, both take the giant component for the hub."""
-    problem = problem_of(skewed(), p=0.4, followers=followers, first_hop=0.01, metric=metric)
-    batch, stream = condensed_on_cpu(problem, SAMPLES), problem.selection_stream
+    instance = instance_for(skewed(), p=0.4, followers=followers, first_hop=0.01, metric=metric)
+    batch, stream = condensed_on_cpu(instance, SAMPLES), instance.stream(Purpose.SELECTION)
     expected = np.zeros(skewed().accounts, np.int64)
-    coverage = coverage_of(batch, problem.audience, stream, whole(skewed()), Spill(RESOURCES))
+    samples = batch, instance.audience, stream
+    if metric == "readers":
+        coverage = ReaderCoverage(*samples, whole(skewed()), instance.spill)
+    else:
+        coverage = RetweetCoverage(*samples, instance.spill)
     coverage.add_bounds((), expected)
-    np.testing.assert_array_equal(condensed(problem, SAMPLES).bounds, expected)
+    np.testing.assert_array_equal(condensed(instance, SAMPLES).bounds, expected)
 
 
 def test_bounds_do_not_overflow_where_paths_multiply():
@@ -114,8 +125,8 @@ def test_bounds_do_not_overflow_where_paths_multiply():
     ]
     star = [(300, 301 + fan) for fan in range(700)] + [(1001 + up, 300) for up in range(700)]
     graph = graph_of(ladder + star, accounts=range(1701))
-    problem = problem_of(graph, weighted=True, p=1)
-    bounds, weights = condensed(problem, range(1)).bounds, problem.audience.weights
+    instance = instance_for(graph, weighted=True, p=1)
+    bounds, weights = condensed(instance, range(1)).bounds, instance.audience.weights
     assert weights[0] + weights[2:202].sum() <= bounds[0] <= weights.sum()
     np.testing.assert_array_equal(bounds[1001:], weights[1001:] + weights[300:1001].sum())
 

@@ -6,19 +6,19 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 
-from reachcurve.errors import BackendError, CapacityError
-from reachcurve.progress import silent
-from tests.engine.reference import random_graph
+from reachcurve.runtime.errors import BackendError, CapacityError
+from reachcurve.runtime.progress import silent
 from tests.gpu.cases import (
     RESOURCES,
     assert_same_curves,
     assert_same_gains,
     chain,
-    problem_of,
+    instance_for,
     skewed,
     starts_of,
 )
 from tests.gpu.machines import GIGABYTE, simulated
+from tests.support.reference import random_graph
 
 MEGABYTE = 1 << 20
 
@@ -39,8 +39,8 @@ def backend_on(*memories):
 
 
 def draw(backend, graph, samples=1, p=0.002):
-    with backend.open(problem_of(graph, p=p)) as sampler:
-        sampler.pool().grow(range(samples), silent)
+    with backend.open(instance_for(graph, p=p)) as sampler:
+        sampler.pruned_graphs().grow(range(samples), silent)
 
 
 def arcs_uploaded(gpu, action):
@@ -58,7 +58,7 @@ def dense_graphs():
 
 def test_batches_are_sized_to_free_memory():
     with backend_on(MEGABYTE) as (backend, [gpu]):
-        assert_same_gains(backend, problem_of(skewed(), p=0.2), samples=200)  # about 20 fit
+        assert_same_gains(backend, instance_for(skewed(), p=0.2), samples=200)  # about 20 fit
         assert gpu.refusals == 0
         assert 5 < gpu.calls["strongly_connected_components"] < 20
 
@@ -69,11 +69,11 @@ def test_a_batch_that_does_not_fit_is_halved_then_refused_with_the_sizes(count):
     with backend_on(*[GIGABYTE] * count) as (backend, gpus):
         for gpu in gpus:
             gpu.fragmented = GIGABYTE - 250_000
-        problem = problem_of(skewed(), p=0.2)
-        assert_same_gains(backend, problem, samples=30)
+        instance = instance_for(skewed(), p=0.2)
+        assert_same_gains(backend, instance, samples=30)
         refusals = sum(gpu.refusals for gpu in gpus)
         assert refusals > 0
-        readers = problem_of(skewed(), p=0.2, metric="readers")
+        readers = instance_for(skewed(), p=0.2, metric="readers")
         assert_same_curves(backend, readers, starts_of(skewed(), 24 * count, curves=1, steps=2))
         assert sum(gpu.refusals for gpu in gpus) > refusals
 
@@ -94,9 +94,9 @@ def test_batches_stay_within_32_bit_numbers(monkeypatch):
         assert memory.samples_that_fit(1e15, 505_000_000, 230e6) == 1
         monkeypatch.setattr(memory, "INT32_LIMIT", 2000)
         # Told to expect no live arcs, it must notice that there are too many.
-        problem = problem_of(skewed(), p=0.5)
-        object.__setattr__(problem, "live_arcs", 0.0)
-        assert_same_gains(backend, problem, samples=13)
+        instance = instance_for(skewed(), p=0.5)
+        object.__setattr__(instance, "live_arcs", 0.0)
+        assert_same_gains(backend, instance, samples=13)
         assert gpu.calls["strongly_connected_components"] >= 7
         with pytest.raises(CapacityError, match="exceed cuGraph's limit"):
             draw(backend, random_graph(100, 4000), p=1)
@@ -121,7 +121,7 @@ def test_shards_stay_between_jobs_and_the_least_recently_used_go(dense_graphs):
 def test_a_graph_larger_than_the_gpu_is_partly_uploaded_for_each_batch(dense_graphs):
     graph = dense_graphs[0]
     with backend_on(130_000) as (backend, [gpu]):
-        assert_same_gains(backend, problem_of(graph, p=0.002), samples=3)
+        assert_same_gains(backend, instance_for(graph, p=0.002), samples=3)
         assert 0 < arcs_uploaded(gpu, lambda: draw(backend, graph)) < graph.arcs * 0.6
 
 
@@ -129,7 +129,7 @@ def test_shards_give_way_to_a_sample_that_needs_their_room(dense_graphs):
     with backend_on(300_000) as (backend, [gpu]):
         draw(backend, dense_graphs[0])
         gpu.fragmented = 120_000
-        assert_same_gains(backend, problem_of(skewed(), p=0.6), samples=2)
+        assert_same_gains(backend, instance_for(skewed(), p=0.6), samples=2)
         assert gpu.refusals > 0
 
 
@@ -161,7 +161,7 @@ def test_shards_are_dealt_by_free_memory_and_only_live_arcs_move(dense_graphs):
 
 def test_calls_grow_with_neither_samples_nor_accounts_and_barely_with_k():
     with backend_on(GIGABYTE) as (backend, [gpu]):
-        with backend.open(problem_of(skewed(), p=0.15)) as sampler:
+        with backend.open(instance_for(skewed(), p=0.15)) as sampler:
             sampler.score(starts_of(skewed(), 100, curves=1, steps=200), silent)
         assert gpu.calls["bfs"] == gpu.calls["sources checked in Python"] == 1 + 8
         assert gpu.calls["draw_live_arcs"] == 2 * (len(skewed().shard_starts) - 1)

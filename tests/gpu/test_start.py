@@ -7,9 +7,10 @@ from contextlib import closing
 
 import pytest
 
-from reachcurve.backends.choose import choose_backend, diagnose
-from reachcurve.backends.tables import import_tables
-from reachcurve.errors import BackendError
+from reachcurve.backends.choose import choose_backend
+from reachcurve.io.table_engine import import_tables
+from reachcurve.runtime.errors import BackendError
+from reachcurve.study.self_check import diagnose
 from tests.gpu.cases import RESOURCES
 from tests.gpu.machines import GIGABYTE, simulated, simulated_environment
 from tests.support.server import SERVE, environment, eventually, running_server
@@ -41,7 +42,7 @@ def test_without_cupy_nothing_heavy_is_imported():
     program = """
 import sys
 sys.modules["cupy"] = None
-from reachcurve.backends.tables import import_tables
+from reachcurve.io.table_engine import import_tables
 with import_tables("auto") as tables:
     assert tables is None
 print(*sorted(name for name in sys.modules if name.startswith(("reachcurve_gpu", "numba", "dask"))))

@@ -2,8 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from reachcurve.graph.interning import Interner
-from tests.graph.make import graph_of
+from reachcurve.io.build.interning import Interner
+from tests.support.graphs import graph_of
 
 LONG = "1" + "0" * 5000
 IN_ORDER = [

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from reachcurve.errors import StorageError
-from reachcurve.graph.manifest import ARRAY_TYPES
-from reachcurve.graph.store import is_stored_graph, open_graph, read_info
-from tests.graph.make import arcs_of, graph_of
+from reachcurve.graph.manifest import ARRAY_TYPES, read_manifest
+from reachcurve.graph.store import is_stored_graph, open_graph
+from reachcurve.runtime.errors import StorageError
+from tests.support.graphs import arcs_of, graph_of
 
 # Written by the first release. Never regenerate it: it stands for the graphs that users keep.
 VERSION_1 = Path(__file__).parent / "stored" / "version-1"
@@ -38,7 +38,7 @@ def test_version_1_opens_whole():
     assert arcs_of(graph) == ARCS
     assert arcs_of(graph, "followings") == {(b, a): p for (a, b), p in ARCS.items()}
     assert graph.shard_starts.tolist() == [0, 1, 2, 7]
-    assert graph.info == read_info(VERSION_1)
+    assert graph.info == read_manifest(VERSION_1).info
     assert graph.info.most_followed[0].model_dump() == {"account": "7", "followers": 3}
 
 
@@ -82,13 +82,13 @@ def edit_manifest(folder, **changes):
 
 def test_the_manifest_may_be_reformatted_but_not_changed(folder):
     edit_manifest(folder)
-    assert read_info(folder).accounts == 7
+    assert read_manifest(folder).info.accounts == 7
     edit_manifest(folder, negative_ids=0)
     with pytest.raises(StorageError, match="does not match its checksum"):
-        read_info(folder)
+        read_manifest(folder)
 
 
-@pytest.mark.parametrize("read", [open_graph, read_info])
+@pytest.mark.parametrize("read", [open_graph, read_manifest])
 def test_a_newer_version_is_refused_as_newer(folder, read):
     edit_manifest(folder, format_version=2, files="laid out in some other way")
     with pytest.raises(StorageError, match=r"newer reachcurve.*version 2"):

@@ -1,1 +1,1 @@
-"""Where samples are pruned, condensed and scored."""
+"""Where the samples are drawn and kept. `protocol.py` says what every backend does."""

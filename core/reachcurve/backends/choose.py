@@ -1,32 +1,21 @@
-"""Picks the backend. The GPU's is found through an entry point, so the core never imports it."""
+"""Picks the backend: the CPU, a GPU, or a Dask cluster."""
 
 import logging
-from collections.abc import Iterator
-from importlib.metadata import entry_points
-from typing import Literal, Protocol
+from typing import cast
 
-from reachcurve.backends.interface import Backend, Finding
-from reachcurve.backends.local import LocalBackend
-from reachcurve.errors import BackendError, InputError
-from reachcurve.resources import Resources
+from reachcurve.backends.cpu.backend import CpuBackend
+from reachcurve.backends.protocol import Backend
+from reachcurve.runtime.errors import BackendError, InputError
+from reachcurve.runtime.plugins import BackendName, check_backend_name, gpu_plugin
+from reachcurve.runtime.resources import Resources
 
 log = logging.getLogger(__name__)
 
 
-class GpuPlugin(Protocol):
-    """The module behind the entry point `gpu` of the group `reachcurve.backends`."""
-
-    def start(self, resources: Resources) -> Backend:
-        """A backend that has passed its self-check, or `BackendError` with the reason."""
-
-    def diagnose(self, resources: Resources) -> Iterator[Finding]: ...
-
-
 def choose_backend(
-    name: Literal["auto", "cpu", "gpu"], resources: Resources, scheduler: str | None = None
+    name: BackendName, resources: Resources, scheduler: str | None = None
 ) -> Backend:
-    if name not in ("auto", "cpu", "gpu"):
-        raise InputError(f'backend: must be "auto", "cpu" or "gpu", not {name!r}.', "backend")
+    check_backend_name(name)
     if scheduler:
         if name == "gpu":
             raise InputError(
@@ -35,36 +24,19 @@ def choose_backend(
             )
         return _cluster(scheduler, resources)
     if name == "cpu":
-        return LocalBackend(resources, "the CPU was asked for")
+        return CpuBackend(resources, "the CPU was asked for")
     try:
-        return _gpu_plugin().start(resources)
+        return cast(Backend, gpu_plugin().start(resources))
     except BackendError as error:
         if name == "gpu":
             raise
         log.info("Using the CPU. %s", error)
-        return LocalBackend(resources, str(error))
-
-
-def diagnose(resources: Resources) -> Iterator[Finding]:
-    from reachcurve.backends.self_check import check_cpu
-
-    yield from check_cpu(resources)
-    try:
-        yield from _gpu_plugin().diagnose(resources)
-    except BackendError as error:
-        yield Finding("GPU", None, str(error))
-
-
-def _gpu_plugin() -> GpuPlugin:
-    for entry in entry_points(group="reachcurve.backends", name="gpu"):
-        plugin: GpuPlugin = entry.load()
-        return plugin
-    raise BackendError("The GPU backend is not registered; install reachcurve with pip.")
+        return CpuBackend(resources, str(error))
 
 
 def _cluster(scheduler: str, resources: Resources) -> Backend:
     try:
-        from reachcurve.backends.cluster import ClusterBackend
+        from reachcurve.backends.cluster.backend import ClusterBackend
     except ModuleNotFoundError as error:
         if error.name not in ("dask", "distributed"):
             raise

@@ -1,10 +1,11 @@
 """A campaign that is stored on a server."""
 
-from typing import Any, Literal
+from typing import Any
 
 from reachcurve.client.connection import Connection, jsonable, route
-from reachcurve.client.replies import CampaignState
-from reachcurve.result import Suggestion
+from reachcurve.schema.campaigns import Campaign as CampaignState
+from reachcurve.schema.campaigns import OutcomeKind
+from reachcurve.schema.results import Suggestion
 
 
 class Campaign:
@@ -18,11 +19,7 @@ class Campaign:
         """Whom to approach now. Empty once the budget is won, or when nobody is left."""
         return [Suggestion.model_validate(item) for item in self._suggestions(count)["items"]]
 
-    def record(
-        self,
-        account: str | int,
-        outcome: Literal["accepted", "declined", "no_answer", "approached"],
-    ) -> CampaignState:
+    def record(self, account: str | int, outcome: OutcomeKind) -> CampaignState:
         """Report an answer. `approached` becomes `no_answer` after the campaign's timeout."""
         body = jsonable({"account": account, "outcome": outcome})
         reply = self._connection.send("POST", route("campaigns", self.id, "outcomes"), json=body)

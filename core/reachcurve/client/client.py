@@ -2,23 +2,41 @@
 
 import os
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from typing import Any, Self
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, Never, Self
 
 import httpx
 
 from reachcurve.client.campaign import Campaign
 from reachcurve.client.connection import Connection, jsonable, route
 from reachcurve.client.errors import ServerError, problem_error
-from reachcurve.client.replies import Health, Job
 from reachcurve.client.uploads import FileBody, as_file
-from reachcurve.errors import InputError
-from reachcurve.graph_spec import Direction, GraphInfo
-from reachcurve.presentation.bar import progress_bar
-from reachcurve.progress import Progress, portion, silent
-from reachcurve.result import Plan, Result
-from reachcurve.spec import request_fields
+from reachcurve.report.progress_bar import progress_of
+from reachcurve.report.result import Result
+from reachcurve.runtime.errors import InputError
+from reachcurve.runtime.progress import Progress, portion, silent
+from reachcurve.schema.campaigns import CampaignRequest
+from reachcurve.schema.graphs import Direction, GraphInfo, ImportOptions
+from reachcurve.schema.http import Health, Job
+from reachcurve.schema.keywords import (
+    FollowBack,
+    Ids,
+    ModelKeyword,
+    Probability,
+    Tables,
+    given,
+    request_of,
+)
+from reachcurve.schema.requests import (
+    MethodChoice,
+    Metric,
+    Recruitment,
+    Scenario,
+    Strategy,
+    Study,
+)
+from reachcurve.schema.results import Plan
 
 _SECONDS_PER_UPDATE = 0.5
 _UPLOAD_SHARE = 0.4  # of the progress bar; the import has the rest
@@ -79,17 +97,24 @@ class Client:
 
     def upload(
         self,
-        source: Any,
+        data: Any,
         /,
         direction: Direction | None = None,
         *,
         name: str | None = None,
-        **import_options: Any,
+        format: str | None = None,
+        source: str | int | None = None,
+        target: str | int | None = None,
+        probability: str | int | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        header: bool | None = None,
+        **unknown: Never,
     ) -> GraphInfo:
         """Import a file, a pandas or Polars frame or a NetworkX graph, with `load`'s options."""
-        options = {"direction": direction, "name": name, **import_options}
-        with as_file(source) as path, self._bar("Importing") as progress:
-            query = _given({"filename": path.name, **options})
+        options = _import_options(locals())
+        with as_file(data) as path, progress_of(self._progress, "Importing") as progress:
+            query = {"filename": path.name, **options}
             body = FileBody(path, portion(progress, 0, _UPLOAD_SHARE))
             request = {"params": query, "content": body, "headers": body.headers | _new_key()}
             job = Job.model_validate(self._connection.send("POST", route("graphs"), **request))
@@ -104,10 +129,17 @@ class Client:
         direction: Direction | None = None,
         *,
         name: str | None = None,
-        **import_options: Any,
+        format: str | None = None,
+        source: str | int | None = None,
+        target: str | int | None = None,
+        probability: str | int | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        header: bool | None = None,
+        **unknown: Never,
     ) -> GraphInfo:
-        """Import a file or a folder of parts from the server's import directory."""
-        body = _given({"path": path, "direction": direction, "name": name, **import_options})
+        """Import a file or a folder of parts from the server's import directory, as `upload`."""
+        body = {**_import_options(locals()), "path": str(path)}
         return GraphInfo.model_validate(
             self._complete("Importing", route("graphs", "import"), body)
         )
@@ -129,26 +161,101 @@ class Client:
             request = {"params": {"filename": path.name}, "content": body, "headers": body.headers}
             self._connection.send("PUT", route("graphs", _id(graph), "attributes", name), **request)
 
-    def run(self, graph: GraphInfo | str, **study: Any) -> Result:
-        """Compute strategy curves, as `reachcurve.run` does. An interrupt cancels the job."""
-        body = self._request(graph, study)
+    def run(
+        self,
+        graph: GraphInfo | str,
+        *,
+        p: Probability | None = None,
+        model: ModelKeyword | None = None,
+        decay: float | None = None,
+        budget: int | None = None,
+        follow_back: FollowBack = 1.0,
+        first_hop: float = 1.0,
+        metric: Metric = "retweets",
+        weights: Mapping[str, Any] | None = None,
+        candidates: Ids | None = None,
+        exclude: Ids | None = None,
+        followers: Ids | None = None,
+        precision: float = 0.01,
+        min_samples: int | None = None,
+        method: MethodChoice = "auto",
+        seed: int = 0,
+        recruitment: Recruitment = "static",
+        strategies: Sequence[Strategy] | None = None,
+        lists: Mapping[str, Ids] | None = None,
+        samples: int | None = None,
+        attributes: Tables | None = None,
+        **unknown: Never,
+    ) -> Result:
+        """As `reachcurve.run`, which documents the keywords. An interrupt cancels the job."""
+        body = self._request(locals(), Study)
         return Result.model_validate(self._complete("Studying", route("studies"), body))
 
-    def plan(self, graph: GraphInfo | str, **study: Any) -> Plan:
+    def plan(
+        self,
+        graph: GraphInfo | str,
+        *,
+        p: Probability | None = None,
+        model: ModelKeyword | None = None,
+        decay: float | None = None,
+        budget: int | None = None,
+        follow_back: FollowBack = 1.0,
+        first_hop: float = 1.0,
+        metric: Metric = "retweets",
+        weights: Mapping[str, Any] | None = None,
+        candidates: Ids | None = None,
+        exclude: Ids | None = None,
+        followers: Ids | None = None,
+        precision: float = 0.01,
+        min_samples: int | None = None,
+        method: MethodChoice = "auto",
+        seed: int = 0,
+        recruitment: Recruitment = "static",
+        strategies: Sequence[Strategy] | None = None,
+        lists: Mapping[str, Ids] | None = None,
+        samples: int | None = None,
+        attributes: Tables | None = None,
+        **unknown: Never,
+    ) -> Plan:
         """Predict the regime, samples, memory and time of `run` with the same arguments."""
-        reply = self._connection.send("POST", route("plans"), json=self._request(graph, study))
+        reply = self._connection.send("POST", route("plans"), json=self._request(locals(), Study))
         return Plan.model_validate(reply)
 
-    def submit(self, graph: GraphInfo | str, **study: Any) -> Job:
-        """Start a study and return at once. `result` waits for it."""
-        return Job.model_validate(self._create(route("studies"), self._request(graph, study)))
+    def submit(
+        self,
+        graph: GraphInfo | str,
+        *,
+        p: Probability | None = None,
+        model: ModelKeyword | None = None,
+        decay: float | None = None,
+        budget: int | None = None,
+        follow_back: FollowBack = 1.0,
+        first_hop: float = 1.0,
+        metric: Metric = "retweets",
+        weights: Mapping[str, Any] | None = None,
+        candidates: Ids | None = None,
+        exclude: Ids | None = None,
+        followers: Ids | None = None,
+        precision: float = 0.01,
+        min_samples: int | None = None,
+        method: MethodChoice = "auto",
+        seed: int = 0,
+        recruitment: Recruitment = "static",
+        strategies: Sequence[Strategy] | None = None,
+        lists: Mapping[str, Ids] | None = None,
+        samples: int | None = None,
+        attributes: Tables | None = None,
+        **unknown: Never,
+    ) -> Job:
+        """Start a study, with the keywords of `run`, and return at once. `result` waits for it."""
+        return Job.model_validate(self._create(route("studies"), self._request(locals(), Study)))
 
     def result(self, job: Job | str) -> Result:
         """A study's curves, once it has ended. An interrupt leaves the job running."""
         job = self.job(_id(job))
         if job.kind != "study":
             raise InputError(f"Job {job.id} is not a study; its graph is {job.graph!r}.", "job")
-        with self._bar("Studying") as progress:
+        with progress_of(self._progress, "Studying") as progress:
             return Result.model_validate(self._outcome(job, progress))
 
     def job(self, id: str) -> Job:
@@ -164,9 +271,34 @@ class Client:
     def delete_job(self, job: Job | str) -> None:
         self._connection.delete(route("jobs", _id(job)))
 
-    def start_campaign(self, graph: GraphInfo | str, **scenario: Any) -> Campaign:
-        """Start a campaign, from a study's keywords with one p, and `timeout` in seconds."""
-        reply = self._create(route("campaigns"), self._request(graph, scenario))
+    def start_campaign(
+        self,
+        graph: GraphInfo | str,
+        *,
+        p: Probability | None = None,
+        model: ModelKeyword | None = None,
+        decay: float | None = None,
+        budget: int | None = None,
+        follow_back: FollowBack = 1.0,
+        first_hop: float = 1.0,
+        metric: Metric = "retweets",
+        weights: Mapping[str, Any] | None = None,
+        candidates: Ids | None = None,
+        exclude: Ids | None = None,
+        followers: Ids | None = None,
+        precision: float = 0.01,
+        min_samples: int | None = None,
+        method: MethodChoice = "auto",
+        seed: int = 0,
+        timeout: float | None = None,
+        attributes: Tables | None = None,
+        **unknown: Never,
+    ) -> Campaign:
+        """Start a campaign, with keywords as in `reachcurve.run`.
+
+        An approached account counts as `no_answer` after `timeout` seconds; by default, a week.
+        """
+        reply = self._create(route("campaigns"), self._request(locals(), CampaignRequest))
         return Campaign(self._connection, reply["id"])
 
     def campaign(self, id: str) -> Campaign:
@@ -179,16 +311,16 @@ class Client:
         items = self._connection.pages(route("campaigns"))
         return [Campaign(self._connection, item["id"]) for item in items]
 
-    def _request(self, graph: GraphInfo | str, keywords: dict[str, Any]) -> Any:
-        for name, table in (keywords.pop("attributes", None) or {}).items():
-            self.set_attribute(graph, name, table)
-        return jsonable(request_fields(_id(graph), keywords))
+    def _request(self, arguments: Mapping[str, Any], kind: type[Scenario]) -> Any:
+        for name, table in (arguments["attributes"] or {}).items():
+            self.set_attribute(arguments["graph"], name, table)
+        return jsonable(request_of(_id(arguments["graph"]), arguments, kind.model_fields))
 
     def _create(self, path: str, body: Any) -> Any:
         return self._connection.send("POST", path, json=body, headers=_new_key())
 
     def _complete(self, title: str, path: str, body: Any) -> Any:
-        with self._bar(title) as progress:
+        with progress_of(self._progress, title) as progress:
             job = Job.model_validate(self._create(path, body))
             with self._cancelled_on_interrupt(job):
                 return self._outcome(job, progress)
@@ -217,11 +349,6 @@ class Client:
                 self._connection.http.post(route("jobs", job.id, "cancel"), timeout=5)
             raise
 
-    def _bar(self, title: str) -> AbstractContextManager[Progress]:
-        if callable(self._progress):
-            return nullcontext(self._progress)
-        return progress_bar(title) if self._progress else nullcontext(silent)
-
 
 def _id(thing: GraphInfo | Job | str) -> str:
     if not isinstance(thing, GraphInfo | Job | str):
@@ -232,10 +359,10 @@ def _id(thing: GraphInfo | Job | str) -> str:
     return thing if isinstance(thing, str) else thing.id
 
 
-def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+def _import_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Import options as the server takes them: a column's number is text too."""
-    given = {name: value for name, value in options.items() if value is not None}
-    return {name: value if type(value) is bool else str(value) for name, value in given.items()}
+    options = given(arguments, ["name", *ImportOptions.model_fields])
+    return {name: value if type(value) is bool else str(value) for name, value in options.items()}
 
 
 def _new_key() -> dict[str, str]:

@@ -11,7 +11,7 @@ import httpx
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
 from reachcurve.client.errors import ServerError, foreign_reply, response_error
-from reachcurve.errors import InputError
+from reachcurve.runtime.errors import InputError
 
 _PASSING_STATUSES = {429, 502, 503, 504}
 _FIRST_PAUSE = 0.25

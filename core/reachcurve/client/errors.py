@@ -3,8 +3,8 @@
 import httpx
 from pydantic import ValidationError
 
-from reachcurve.client.replies import Problem
-from reachcurve.errors import (
+from reachcurve.report.words import printable
+from reachcurve.runtime.errors import (
     BackendError,
     CapacityError,
     FormatError,
@@ -12,7 +12,7 @@ from reachcurve.errors import (
     ReachcurveError,
     StorageError,
 )
-from reachcurve.presentation.words import printable
+from reachcurve.schema.http import Problem
 
 
 class ServerError(ReachcurveError):

@@ -12,8 +12,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from reachcurve.errors import InputError
-from reachcurve.progress import Progress
+from reachcurve.runtime.errors import InputError
+from reachcurve.runtime.progress import Progress
 
 _CHUNK_BYTES = 1 << 20
 

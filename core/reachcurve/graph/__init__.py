@@ -1,1 +1,1 @@
-"""The sharded, memory-mapped graph: storing, building and generating one."""
+"""The stored graph: memory-mapped CSR adjacency in both directions, and its ids."""

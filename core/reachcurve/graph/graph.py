@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from reachcurve.arrays import Float32s, Int32s, Int64s
-from reachcurve.graph_spec import GraphInfo
+from reachcurve.runtime.arrays import Float32s, Int32s, Int64s
+from reachcurve.schema.graphs import GraphInfo
 
 
 class Adjacency(NamedTuple):

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from reachcurve.arrays import Bytes, Int32s, Int64s, UInt64s
+from reachcurve.runtime.arrays import Bytes, Int32s, Int64s, UInt64s
 
 WHOLE_NUMBER = "0|-?[1-9][0-9]*"
 _is_whole_number = re.compile(WHOLE_NUMBER).fullmatch

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from reachcurve.errors import StorageError
-from reachcurve.graph_spec import GraphInfo
+from reachcurve.runtime.errors import StorageError
+from reachcurve.schema.graphs import GraphInfo
 
 FORMAT = "reachcurve-graph"
 FORMAT_VERSION = 1

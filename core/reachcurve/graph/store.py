@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reachcurve.arrays import frozen
 from reachcurve.graph.graph import Adjacency, Graph
 from reachcurve.graph.ids import StoredIds
 from reachcurve.graph.manifest import (
@@ -23,8 +22,8 @@ from reachcurve.graph.manifest import (
     read_manifest,
     unreadable,
 )
-from reachcurve.graph_spec import GraphInfo
-from reachcurve.progress import Progress, silent
+from reachcurve.runtime.arrays import frozen
+from reachcurve.runtime.progress import Progress, silent
 
 _CHECKED_AT_ONCE = 16 << 20
 
@@ -38,10 +37,6 @@ def is_stored_graph(folder: Path) -> bool:
             return f'"{FORMAT}"'.encode() in manifest.read(4096)
     except OSError:
         return False
-
-
-def read_info(folder: Path) -> GraphInfo:
-    return read_manifest(Path(folder)).info
 
 
 def open_graph(folder: Path, *, verify: bool = False, progress: Progress = silent) -> Graph:

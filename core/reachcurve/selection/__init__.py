@@ -1,1 +1,1 @@
-"""Choosing whom to approach: greedy, the baselines, the certificate and campaigns."""
+"""Influence maximization: choosing a seed set, and proving how good it is."""

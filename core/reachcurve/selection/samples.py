@@ -1,78 +1,80 @@
-"""The samples that greedy chooses on, and what a gain on them is worth."""
+"""The samples that greedy chooses on, and the variance reduction that gets more out of them."""
 
 from functools import cached_property
 
 import numpy as np
 
-from reachcurve.arrays import Floats, Int32s, frozen
-from reachcurve.backends.interface import Pool
-from reachcurve.progress import Progress
-from reachcurve.result import Method
-from reachcurve.sampling.arc_values import mean_live_followers
-from reachcurve.selection.setting import Setting
-from reachcurve.selection.valuation import Valuation
+from reachcurve.backends.protocol import SamplePool
+from reachcurve.coverage.estimator import GainEstimator
+from reachcurve.diffusion.arc_probabilities import mean_live_followers
+from reachcurve.diffusion.instance import Instance
+from reachcurve.runtime.arrays import Floats, Int32s, frozen
+from reachcurve.runtime.progress import Progress
+from reachcurve.schema.results import Method
+from reachcurve.selection import tuning
 
 
-class Samples:
-    """A growing pool, and how to value its gains."""
+class SelectionSamples:
+    """A growing pool, and how to turn its counts into expected reach."""
 
-    def __init__(self, setting: Setting, pool: Pool, method: Method) -> None:
-        self.pool, self.method = pool, method
+    def __init__(self, instance: Instance, pool: SamplePool, method: Method) -> None:
+        self.pool, self.method, self._instance = pool, method, instance
         self.count = 0
-        self._setting = setting
-        self._luck = np.zeros(setting.graph.accounts)  # expected first hop less the sampled one
+        # By account: the expected weight of its followers on live arcs, less the sampled weight.
+        self._control_variate = np.zeros(instance.graph.accounts)
 
     def grow_to(self, count: int, progress: Progress) -> None:
-        setting, accounts = self._setting, self._setting.graph.accounts
-        added = count - self.count
-        if self.method == "reverse" and added > 4 * accounts:
-            added += -added % accounts  # every account a root equally often
+        added, accounts = count - self.count, self._instance.graph.accounts
+        if self.method == "reverse" and added > tuning.STRATIFIED_FROM * accounts:
+            added += -added % accounts  # every account is then a root equally often
         live_weights = self.pool.grow(range(self.count, self.count + added), progress)
         self.count += added
-        if live_weights is not None and not setting.problem.audience.readers:
-            self._luck += added * self._first_hop() - live_weights
+        if live_weights is not None and not self._instance.audience.readers:
+            self._control_variate += added * self._mean_live_weights() - live_weights
 
     @property
     def unit(self) -> float:
-        """The reach that a score of 1 stands for."""
-        weights = self._setting.problem.audience.weights
-        per_sample = 1.0 if self.method == "pruned" else float(weights.sum())
-        return self._setting.population.weight_unit * per_sample / self.count
+        """The reach that an estimated gain of 1 stands for."""
+        audience = self._instance.audience
+        per_sample = 1.0 if self.method == "pruned" else float(audience.weights.sum())
+        return audience.weight_unit * per_sample / self.count
 
-    def valuation(self, *, prior: bool) -> Valuation:
-        setting, audience = self._setting, self._setting.problem.audience
-        # Where cascades die out, most noise is in the first hop, whose mean is known exactly.
-        offset = self._luck
+    def estimator(self, *, prior: bool) -> GainEstimator:
+        instance, audience = self._instance, self._instance.audience
+        # Where cascades die out, most variance lies in a seed's own arcs, whose mean is known.
+        offset = self._control_variate
         if self.method == "pruned":
-            offset = offset * setting.first_hop_share
+            offset = offset * instance.first_hop_share
         scale = audience.follow_back
         if prior:
-            scale = scale * (1 + self._prior / self.count)
+            scale = scale * (1 + tuning.PRIOR_SAMPLES * self._prior / self.count)
         own = audience.weights if self.method == "pruned" else np.ones(len(scale), np.int64)
         most_silent = (own if audience.readers else own[:0]) * self.count
-        return Valuation(frozen(scale), offset, audience.first_hop, most_silent)
+        return GainEstimator(frozen(scale), offset, audience.first_hop, most_silent)
 
-    def curve(self, order: Int32s) -> Floats:
+    def curve(self, seeds: Int32s) -> Floats:
         """The reach that each prefix adds to your followers', on these samples."""
-        gains = self.valuation(prior=False).scores(order, self.pool.gains_in_turn(order))
+        gains = self.estimator(prior=False).estimates(seeds, *self.pool.gains_in_turn(seeds)[:2])
         return np.cumsum(gains) * self.unit
 
-    def _first_hop(self) -> Floats:
-        setting = self._setting
-        if setting.scenario.weights is None:
-            return setting.live_followers
-        weights, seed = setting.problem.audience.weights, setting.scenario.seed
-        return mean_live_followers(setting.graph, setting.diffusion.p, seed, weights, setting.spill)
+    def _mean_live_weights(self) -> Floats:
+        instance = self._instance
+        if instance.scenario.weights is None:
+            return instance.live_followers
+        p, seed = instance.diffusion.p, instance.scenario.seed
+        return mean_live_followers(
+            instance.graph, p, seed, instance.audience.weights, instance.spill
+        )
 
     @cached_property
     def _prior(self) -> Floats:
-        """Up to one sample's worth of favour for accounts with many chances to spread.
+        """From 0 to 1: a preference for accounts with many arcs that may or may not be live.
 
-        A few samples cannot tell an account that always starts a giant cascade from one that was
-        lucky in each. It is 0 where nothing is left to chance, so that true ties stay ties.
+        A few samples cannot tell an account that always starts a giant cascade from one that did
+        so in each of them by chance. It is 0 where every arc is certain, so exact ties stay ties.
         """
-        setting = self._setting
-        live, followers = setting.live_followers, np.diff(setting.graph.followers.offsets)
+        instance = self._instance
+        live, followers = instance.live_followers, np.diff(instance.graph.followers.offsets)
         variance = live * (1 - live / np.maximum(followers, 1))
-        highest = float(variance[setting.candidates].max(initial=0))
+        highest = float(variance[instance.candidates].max(initial=0))
         return variance / highest if highest > 0 else np.zeros(len(variance))

@@ -13,8 +13,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 import reachcurve
-from reachcurve.errors import ReachcurveError
-from reachcurve.presentation.words import printable
+from reachcurve.report.words import printable
+from reachcurve.runtime.errors import ReachcurveError
 from reachcurve_service.cli import servers, studies, tools
 from reachcurve_service.cli.study_flags import ACCOUNTS_HELP
 

@@ -3,10 +3,11 @@
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
-from reachcurve.progress import Progress, silent
+from reachcurve.report.progress_bar import progress_of
+from reachcurve.runtime.progress import Progress
 
 
 def note(text: str) -> None:
@@ -16,11 +17,9 @@ def note(text: str) -> None:
 @contextmanager
 def working(title: str, quiet: bool) -> Iterator[Progress]:
     """A progress bar. While it is up, SIGTERM unwinds like Ctrl-C, so that no file is left."""
-    from reachcurve.presentation.bar import progress_bar
-
     before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        with nullcontext(silent) if quiet else progress_bar(title) as progress:
+        with progress_of(not quiet, title) as progress:
             yield progress
     finally:
         signal.signal(signal.SIGTERM, before)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from reachcurve.errors import InputError
-from reachcurve.presentation.words import printable
+from reachcurve.report.words import printable
+from reachcurve.runtime.errors import InputError
 from reachcurve_service.cli.feedback import note
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rich.table import Table
     from rich.text import Text
 
-    from reachcurve.result import Result
+    from reachcurve.report.result import Result
     from reachcurve_service.cli.options import OutputFlags
 
 STANDARD_OUTPUT = Path("-")
@@ -26,7 +26,7 @@ STANDARD_OUTPUT = Path("-")
 def check_outputs(flags: OutputFlags, inputs: Sequence[Path]) -> None:
     """Refuse before the study what would fail after it, or would destroy what it reads."""
     if flags.plot:
-        from reachcurve.plot import format_of
+        from reachcurve.report.plot import format_of
 
         format_of(flags.plot)
     if flags.csv == STANDARD_OUTPUT and flags.json:
@@ -45,7 +45,7 @@ def check_outputs(flags: OutputFlags, inputs: Sequence[Path]) -> None:
 
 
 def deliver(result: Result, flags: OutputFlags, heading: Sequence[Text]) -> None:
-    from reachcurve.presentation.terminal import result_blocks
+    from reachcurve.report.terminal import result_blocks
 
     try:
         if flags.json:
@@ -66,7 +66,7 @@ def deliver(result: Result, flags: OutputFlags, heading: Sequence[Text]) -> None
 def show(blocks: Sequence[Text | Table]) -> None:
     from rich.console import Console
 
-    from reachcurve.presentation.terminal import LINE_WIDTH, print_blocks
+    from reachcurve.report.terminal import LINE_WIDTH, print_blocks
 
     console = Console()
     if not console.is_terminal:

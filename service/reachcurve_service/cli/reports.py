@@ -3,12 +3,12 @@
 from rich.table import Table
 from rich.text import Text
 
-from reachcurve.graph_spec import GraphInfo
-from reachcurve.presentation.tables import Column
-from reachcurve.presentation.terminal import table, warning
-from reachcurve.presentation.words import amount, counted, percent, printable
-from reachcurve.resources import format_size
-from reachcurve.result import Plan
+from reachcurve.report.tables import Column
+from reachcurve.report.terminal import table, warning
+from reachcurve.report.words import amount, counted, percent, printable
+from reachcurve.runtime.resources import format_size
+from reachcurve.schema.graphs import GraphInfo
+from reachcurve.schema.results import Plan
 
 _ROW_MEANINGS = {
     "follows": "a row `a b` means that a follows b",

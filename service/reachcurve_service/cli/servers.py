@@ -82,7 +82,7 @@ def serve(
 
     settings = load_settings(**context.params)
 
-    from reachcurve_service import server
+    from reachcurve_service.http import server
 
     server.serve(settings)
 
@@ -105,8 +105,8 @@ def worker(
     memory_limit: MemoryLimit = None,
 ) -> None:
     """Hold shards and compute for a Dask cluster."""
-    from reachcurve.backends.cluster_worker import run_worker
-    from reachcurve.resources import Resources
+    from reachcurve.backends.cluster.worker import run_worker
+    from reachcurve.runtime.resources import Resources
 
     if not (scheduler := address or scheduler):
         raise typer.BadParameter(

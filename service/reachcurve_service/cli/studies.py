@@ -51,7 +51,7 @@ def demo(
     output: OutputFlags, study: StudyFlags, machine: MachineFlags, scheduler: Scheduler = None
 ) -> None:
     """Study a generated graph, and draw reachcurve-demo.png. Takes the flags of `run`."""
-    from reachcurve.graph.generate import demo_graph
+    from reachcurve.io.generate import demo_graph
 
     study = replace(study, p=study.p or _DEMO_P)
     output = replace(output, plot=output.plot or _DEMO_PLOT)
@@ -115,7 +115,7 @@ def _load(file: Path, reading: ImportFlags, machine: MachineFlags, quiet: bool) 
 
 
 def _answer(graph: "Graph", keywords: dict[str, Any], output: OutputFlags) -> None:
-    from reachcurve.presentation.terminal import warning
+    from reachcurve.report.terminal import warning
     from reachcurve_service.cli.reports import graph_heading
 
     with working("Studying", output.quiet) as progress:

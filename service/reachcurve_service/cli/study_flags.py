@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from reachcurve.errors import InputError
+from reachcurve.runtime.errors import InputError
 from reachcurve_service.cli.options import flags_of, given
 
 _model, _accounts = flags_of("How posts spread"), flags_of("Whom to approach")
@@ -95,7 +95,8 @@ class StudyFlags:
 
 def study_keywords(flags: StudyFlags) -> dict[str, Any]:
     """Keywords for `reachcurve.run`, checked now so that a slip does not wait for the import."""
-    from reachcurve.spec import Study, parse, request_fields
+    from reachcurve.schema.keywords import request_fields
+    from reachcurve.schema.requests import Study, parse
 
     if flags.p is None:
         raise InputError("Give the retweet probability, such as --p 0.01 or --p weighted.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from reachcurve.presentation.words import counted, printable
+from reachcurve.report.words import counted, printable
 from reachcurve_service.cli.feedback import announcing_compilation, working
 from reachcurve_service.cli.options import MemoryLimit, Quiet, Threads
 
@@ -43,7 +43,7 @@ def generate(
     quiet: Quiet = False,
 ) -> None:
     """Write a Twitter-like follower graph of any size, with 45 arcs an account by default."""
-    from reachcurve.graph.generate import write_generated
+    from reachcurve.io.generate import write_generated
 
     with announcing_compilation(), working("Generating", quiet) as progress:
         made = write_generated(path, accounts=accounts, arcs=arcs, seed=seed, progress=progress)
@@ -56,8 +56,8 @@ def doctor(threads: Threads = None, memory_limit: MemoryLimit = None) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    from reachcurve.backends.choose import diagnose
-    from reachcurve.resources import Resources
+    from reachcurve.runtime.resources import Resources
+    from reachcurve.study.self_check import diagnose
 
     failed = False
     with announcing_compilation():

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from reachcurve.arrays import Floats
-from reachcurve.errors import StorageError
+from reachcurve.runtime.arrays import Floats
+from reachcurve.runtime.errors import StorageError
 
 AttributeFiles = Mapping[str, Path]
 

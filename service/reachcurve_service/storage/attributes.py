@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from sqlite3 import Connection, Row
 
-from reachcurve_service.models import AttributeInfo, Page
+from reachcurve.schema.http import AttributeInfo, Page
 from reachcurve_service.problems import NotFound
 from reachcurve_service.storage.attribute_files import AttributeFiles
 from reachcurve_service.storage.data_dir import move_durably, sweep

@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from sqlite3 import Connection, Row
 
-from reachcurve.spec import Scenario
-from reachcurve_service.models import CampaignSummary, Outcome, Page, PendingAccount
+from reachcurve.schema.campaigns import CampaignSummary, Outcome, PendingAccount
+from reachcurve.schema.http import Page
+from reachcurve.schema.requests import Scenario
 from reachcurve_service.problems import Conflict, NotFound
 from reachcurve_service.storage.attribute_files import AttributeFiles
 from reachcurve_service.storage.attributes import record_uses, release_uses

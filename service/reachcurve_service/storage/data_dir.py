@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from reachcurve.errors import StorageError
+from reachcurve.runtime.errors import StorageError
 
 
 class DataDir:

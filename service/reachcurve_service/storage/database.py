@@ -14,8 +14,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from reachcurve.errors import InputError, StorageError
-from reachcurve_service.models import Page
+from reachcurve.runtime.errors import InputError, StorageError
+from reachcurve.schema.http import Page
 from reachcurve_service.problems import is_disk_full
 from reachcurve_service.storage import schema
 

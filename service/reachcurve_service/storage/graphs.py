@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from sqlite3 import Connection, Row
 
-from reachcurve.errors import StorageError
 from reachcurve.graph.store import open_graph
-from reachcurve.graph_spec import GraphInfo
-from reachcurve_service.models import Page
+from reachcurve.runtime.errors import StorageError
+from reachcurve.schema.graphs import GraphInfo
+from reachcurve.schema.http import Page
 from reachcurve_service.problems import Conflict, NotFound
 from reachcurve_service.storage.data_dir import DataDir, remove
 from reachcurve_service.storage.database import Database, Paging

@@ -5,15 +5,15 @@ import time
 from dataclasses import dataclass, field
 from sqlite3 import Connection, Row
 
-from reachcurve.graph_spec import GraphInfo
-from reachcurve_service.models import Job, JobKind, JobProgress, JobStatus, Page, Problem
+from reachcurve.schema.graphs import GraphInfo
+from reachcurve.schema.http import Job, JobKind, JobProgress, JobStatus, Page, Problem
 from reachcurve_service.problems import Busy, Conflict, NotFound, WorkerCrashed, problem_of
 from reachcurve_service.storage.attribute_files import AttributeFiles
 from reachcurve_service.storage.attributes import record_uses, release_uses
 from reachcurve_service.storage.data_dir import new_id
 from reachcurve_service.storage.database import Database, Idempotency, Paging
 from reachcurve_service.storage.graphs import add_graph, require_graph
-from reachcurve_service.watchers import Watchers
+from reachcurve_service.storage.watchers import Watchers
 
 log = logging.getLogger(__name__)
 
@@ -113,7 +113,7 @@ class JobStore:
         self._progress[id] = JobProgress(phase=phase, fraction=min(max(done, fraction), 1.0))
         self.watchers.notify(id)
 
-    def settle(self, id: str) -> None:
+    def release(self, id: str) -> None:
         """An attempt is over, and all that it left behind is gone."""
         self._progress.pop(id, None)
         self.watchers.notify(id)

@@ -1,11 +1,9 @@
 """The backend that a coordinator uses: this process, which has the stored graph."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import closing
 from functools import partial
 from weakref import WeakSet
 
-from reachcurve.arrays import Int64s
 from reachcurve.backends.cluster import scoring
 from reachcurve.backends.cluster.connection import Connection
 from reachcurve.backends.cluster.cpu_device import CpuDevice
@@ -13,11 +11,13 @@ from reachcurve.backends.cluster.device import Device
 from reachcurve.backends.cluster.placement import Placement
 from reachcurve.backends.cluster.pool import ClusterPool
 from reachcurve.backends.cluster.shards import ShardCache
-from reachcurve.backends.interface import Pool, Problem, Sampler
-from reachcurve.backends.local import LocalBackend
-from reachcurve.progress import Progress
-from reachcurve.resources import Resources
-from reachcurve.sampling.cascades import Starts
+from reachcurve.backends.cpu.backend import CpuSampler
+from reachcurve.backends.protocol import SamplePool
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.instance import Instance
+from reachcurve.runtime.arrays import Int64s
+from reachcurve.runtime.progress import Progress
+from reachcurve.runtime.resources import Resources
 
 
 class ClusterBackend:
@@ -40,34 +40,30 @@ class ClusterBackend:
         self._connection = self._connect()
         self._cache = ShardCache()
 
-    @contextmanager
-    def open(self, problem: Problem) -> Iterator["ClusterSampler"]:
+    def open(self, instance: Instance) -> closing["ClusterSampler"]:
         if not self._connection.is_open:  # a server outlives a restart of its scheduler
             self.close()
             self._connection = self._connect()
-        placement = Placement(self._connection, self._cache, self._device, problem)
-        with ExitStack() as stack:
-            stack.callback(placement.close)
-            local = stack.enter_context(LocalBackend(self.resources).open(problem))
-            sampler = ClusterSampler(placement, local)
-            stack.callback(sampler.close)
-            yield sampler
+        placement = Placement(self._connection, self._cache, self._device, instance)
+        return closing(ClusterSampler(placement))
 
     def close(self) -> None:
         self._cache = ShardCache()
         self._connection.close()
 
 
-class ClusterSampler:
-    def __init__(self, placement: Placement, local: Sampler) -> None:
+class ClusterSampler(CpuSampler):
+    """Pruned graphs and scoring run on the workers. RR sets stay on the coordinator."""
+
+    def __init__(self, placement: Placement) -> None:
+        super().__init__(placement.instance)
         self._placement = placement
-        self._local = local
         self._pools: WeakSet[ClusterPool] = WeakSet()
 
-    def pool(self, anchor: int | None = None) -> Pool:
-        if self._placement.problem.audience.readers:
-            return self._local.pool()  # each gain looks at arcs anywhere in the graph
-        self._pools.add(pool := ClusterPool(self._placement, anchor))
+    def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
+        if self.instance.audience.readers:
+            return super().pruned_graphs()  # each gain looks at arcs anywhere in the graph
+        self._pools.add(pool := ClusterPool(self._placement, first_seed))
         return pool
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:
@@ -76,3 +72,4 @@ class ClusterSampler:
     def close(self) -> None:
         for pool in self._pools:
             pool.close()
+        self._placement.close()

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeVar
 from distributed import Client, Future, KilledWorker
 from distributed.protocol.serialize import to_serialize
 
-from reachcurve import __version__
-from reachcurve.errors import BackendError, ReachcurveError
+from reachcurve.runtime.errors import BackendError, ReachcurveError
+from reachcurve.runtime.version import __version__
 
 Outcome = TypeVar("Outcome")
 Tick = Callable[[], None]  # called during a wait; it may raise to cancel

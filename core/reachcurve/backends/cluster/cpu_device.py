@@ -4,25 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s, frozen
-from reachcurve.audience import Audience
 from reachcurve.backends.cluster import marks
 from reachcurve.backends.cluster.device import Capacity
 from reachcurve.backends.cluster.marks import Marks, PackedMarks
-from reachcurve.footprint import samples_per_batch, touched_accounts
-from reachcurve.jit import kernel, signed
-from reachcurve.resources import Resources
-from reachcurve.sampling.cascades import Starts, spread
-from reachcurve.sampling.condensed import Condensed, condense
-from reachcurve.sampling.law import EVERY_ARC, ArcLaw
-from reachcurve.sampling.live_arcs import LiveArcs, Shard, add_live_weights, prune
-from reachcurve.sampling.trace import Trace
-from reachcurve.selection.coverage import Coverage
-from reachcurve.selection.pruned_coverage import coverage_of
-from reachcurve.spill import HELD_SHARE, Spill
+from reachcurve.coverage.batch import Coverage
+from reachcurve.coverage.retweets import RetweetCoverage
+from reachcurve.diffusion.audience import Audience
+from reachcurve.diffusion.cascades import Starts, spread
+from reachcurve.diffusion.condensation import Condensed, condense
+from reachcurve.diffusion.footprint import samples_per_batch, touched_accounts
+from reachcurve.diffusion.live_arc_model import EVERY_ARC, LiveArcModel
+from reachcurve.diffusion.live_arcs import LiveArcs, Shard, add_live_weights, prune
+from reachcurve.diffusion.trace import Trace
+from reachcurve.runtime.arrays import Int32s, Int64s, frozen
+from reachcurve.runtime.jit import kernel, signed
+from reachcurve.runtime.resources import Resources
+from reachcurve.runtime.spill import HELD_SHARE, Spill
 
 # Bytes, from the sizes of the arrays:
-_AUDIENCE_PER_ACCOUNT = 16
+_AUDIENCE_PER_ACCOUNT = 17
 _SLOT_PER_ACCOUNT = 32  # renumbering, a batch's index, and totals while they are summed
 _SLOT_PER_LIVE_ARC = 37  # pruned for others, received, joined, and condensed
 _SLOT_PER_NODE = 56
@@ -48,29 +48,38 @@ class CpuDevice:
     def place_shard(self, shard: Shard) -> Shard:
         return shard
 
-    def place_law(self, law: ArcLaw) -> ArcLaw:
-        return law
+    def place_arc_model(self, arc_model: LiveArcModel) -> LiveArcModel:
+        return arc_model
 
     def place_audience(self, audience: Audience) -> Audience:
         return audience
 
     def prune(
-        self, shard: Shard, law: ArcLaw, stream: np.uint64, samples: range, expected: float
+        self,
+        shard: Shard,
+        arc_model: LiveArcModel,
+        stream: np.uint64,
+        samples: range,
+        expected: float,
     ) -> LiveArcs:
-        return prune(shard, law, stream, samples, expected)
+        return prune(shard, arc_model, stream, samples, expected)
 
     def condense(
-        self, live: Sequence[LiveArcs], audience: Audience, spill: Spill, anchor: int | None = None
+        self,
+        live: Sequence[LiveArcs],
+        audience: Audience,
+        spill: Spill,
+        first_seed: int | None = None,
     ) -> tuple[Condensed, Int64s]:
         joined = join(live)
         live_weights = np.zeros(len(audience.weights), np.int64)
         add_live_weights(joined, audience.weights, live_weights)
-        return condense(joined, audience.weights, anchor).kept(spill), live_weights
+        return condense(joined, audience.weights, first_seed).kept(spill), live_weights
 
     def coverage(
         self, batch: Condensed, audience: Audience, stream: np.uint64, spill: Spill
     ) -> Coverage:
-        return coverage_of(batch, audience, stream, None, spill)
+        return RetweetCoverage(batch, audience, stream, spill)
 
     def score(self, live: Sequence[LiveArcs], starts: Starts, audience: Audience) -> Int64s:
         return _run_cascades(join(live), starts, audience.weights, marks.no_marks(0, 0, 0))
@@ -136,7 +145,7 @@ def _run_cascades(live: LiveArcs, starts: Starts, weights: Int64s, retweeters: M
 @kernel
 def _cascade(
     live: LiveArcs,
-    every_arc: ArcLaw,
+    every_arc: LiveArcModel,
     starts: Starts,
     weights: Int64s,
     offsets: Int64s,

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from reachcurve.arrays import Int64s
-from reachcurve.audience import Audience
-from reachcurve.resources import Resources
-from reachcurve.sampling.cascades import Starts
-from reachcurve.sampling.law import ArcLaw
-from reachcurve.sampling.live_arcs import Shard
-from reachcurve.selection.coverage import Coverage
-from reachcurve.spill import Spill
+from reachcurve.coverage.batch import Coverage
+from reachcurve.diffusion.audience import Audience
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.live_arc_model import LiveArcModel
+from reachcurve.diffusion.live_arcs import Shard
+from reachcurve.runtime.arrays import Int64s
+from reachcurve.runtime.resources import Resources
+from reachcurve.runtime.spill import Spill
 
 
 class Capacity(NamedTuple):
@@ -37,20 +37,20 @@ class Device(Protocol):
 
     def place_shard(self, shard: Shard) -> Any: ...
 
-    def place_law(self, law: ArcLaw) -> Any:
-        """`law` is one shard's part."""
+    def place_arc_model(self, arc_model: LiveArcModel) -> Any:
+        """`arc_model` is one shard's part."""
 
     def place_audience(self, audience: Audience) -> Any: ...
 
     def prune(
-        self, shard: Any, law: Any, stream: np.uint64, samples: range, expected: float
+        self, shard: Any, arc_model: Any, stream: np.uint64, samples: range, expected: float
     ) -> Any:
         """One shard's live arcs. The steps below get those of every shard, in account order."""
 
     def condense(
-        self, live: Sequence[Any], audience: Any, spill: Spill, anchor: int | None = None
+        self, live: Sequence[Any], audience: Any, spill: Spill, first_seed: int | None = None
     ) -> tuple[Any, Int64s]:
-        """A batch, and its `add_live_weights` totals. It may ignore the `anchor`."""
+        """A batch, and its `add_live_weights` totals. It may ignore the `first_seed`."""
 
     def coverage(self, batch: Any, audience: Any, stream: np.uint64, spill: Spill) -> Coverage:
         """Of retweets. It never leaves the worker, and is made again if the batch is moved."""

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reachcurve.arrays import Int64s, frozen
-from reachcurve.jit import kernel, signed
-from reachcurve.sampling.cascades import Starts
-from reachcurve.sampling.live_arcs import Shard
-from reachcurve.sampling.trace import NOBODY
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.live_arcs import Shard
+from reachcurve.diffusion.trace import NOBODY
+from reachcurve.runtime.arrays import Int64s, frozen
+from reachcurve.runtime.jit import kernel, signed
 
 Marks = NDArray[np.unsignedinteger[Any]]  # shaped (cascades, accounts)
 

@@ -16,12 +16,12 @@ from reachcurve.backends.cluster import tasks
 from reachcurve.backends.cluster.connection import Connection, Held, Tick, WorkerLostError, release
 from reachcurve.backends.cluster.device import Capacity, Device
 from reachcurve.backends.cluster.shards import Layout, ShardCache, deal
-from reachcurve.backends.interface import Problem
-from reachcurve.backends.threads import split
-from reachcurve.errors import BackendError, CapacityError
-from reachcurve.progress import Progress
-from reachcurve.resources import format_size
-from reachcurve.sampling.live_arcs import law_within
+from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.live_arcs import within_shard
+from reachcurve.runtime.errors import BackendError, CapacityError
+from reachcurve.runtime.progress import Progress
+from reachcurve.runtime.resources import format_size
+from reachcurve.runtime.threads import split
 
 log = logging.getLogger(__name__)
 
@@ -35,31 +35,31 @@ _ADDED_AT_ONCE = 3
 
 class Placement:
     def __init__(
-        self, connection: Connection, cache: ShardCache, device: Device, problem: Problem
+        self, connection: Connection, cache: ShardCache, device: Device, instance: Instance
     ) -> None:
-        self.connection, self.device, self.problem = connection, device, problem
+        self.connection, self.device, self.instance = connection, device, instance
         self.capacities: dict[str, Capacity] = {}  # of the workers in use
         self.audiences: dict[str, Held] = {}  # on those that own batches
         self._cache = cache
         self._layout = Layout([], [])
-        self._laws: dict[int, Held] = {}
+        self._arc_models: dict[int, Held] = {}
         self._longest = 1 << 30  # samples in a batch, once a longer one has run out of memory
-        self._settled = False
+        self._all_placed = False
 
     def close(self) -> None:
         """The shards stay."""
-        release([*self.audiences.values(), *self._laws.values()])
+        release([*self.audiences.values(), *self._arc_models.values()])
 
     def persist(self, attempt: Callable[[], Outcome], tick: Tick) -> Outcome:
         """Repeat `attempt` on the workers that remain, until none is lost during it."""
         for _ in range(_ATTEMPTS):
             try:
-                if not self._settled:
-                    self._settle(tick)
+                if not self._all_placed:
+                    self._place_all(tick)
                 return attempt()
             except WorkerLostError as error:
                 log.warning("Lost a Dask worker or its data (%s); repeating its work.", error)
-                self._settled, cause = False, str(error)
+                self._all_placed, cause = False, str(error)
         raise BackendError(
             f"The same step lost a Dask worker {_ATTEMPTS} times (last: {cause}). Workers may be "
             "running out of memory, or be unreachable from this machine; see their logs."
@@ -73,7 +73,7 @@ class Placement:
         longest: Callable[[Capacity], int] = lambda capacity: capacity.samples,
     ) -> Iterator[Outcome]:
         """One batch for each slot at a time, which bounds the live arcs that are under way."""
-        self._settled = False  # workers may have joined
+        self._all_placed = False  # workers may have joined
         rest = samples
         while rest:
             tick = partial(progress, "", 1 - len(rest) / len(samples))
@@ -84,13 +84,13 @@ class Placement:
 
     def prune(self, stream: np.uint64, samples: range) -> list[Any]:
         """Futures of these samples' live arcs, one from each worker that holds shards."""
-        rate = self.problem.live_arcs / sum(self._layout.sizes)
+        rate = self.instance.live_arcs / sum(self._layout.sizes)
         pruned = []
         for worker, shards in self.shards().items():
             expected = {number: rate * self._layout.sizes[number] for number in shards}
             pruning = tasks.Pruning(stream, samples, expected)
-            laws = [self._laws[number].future for number in shards]
-            pruned.append(self.submit(worker, tasks.prune, pruning, [*shards.values()], laws))
+            arc_models = [self._arc_models[number].future for number in shards]
+            pruned.append(self.submit(worker, tasks.prune, pruning, [*shards.values()], arc_models))
         return [held.future for held in pruned]
 
     def shards(self) -> dict[str, dict[int, Any]]:
@@ -141,7 +141,7 @@ class Placement:
                 if not self._longest:
                     raise self._sample_too_large(f": {error}") from error
 
-    def _settle(self, tick: Tick) -> None:
+    def _place_all(self, tick: Tick) -> None:
         """Take on new workers, forget lost ones, and send whatever is missing."""
         workers = self.connection.workers(tick)
         self.audiences = {
@@ -155,12 +155,12 @@ class Placement:
             raise CapacityError(
                 f"A worker ran out of memory while receiving its shards: {error}. Add workers."
             ) from error
-        self._settled = True
+        self._all_placed = True
 
     def _measure(self, workers: list[str], tick: Tick) -> None:
         if new := [worker for worker in workers if worker not in self.audiences]:
             self.connection.check_versions(new, tick)
-            size = self.problem.graph.accounts, self.problem.live_arcs
+            size = self.instance.graph.accounts, self.instance.live_arcs
             measured = [self.submit(worker, tasks.measure, *size) for worker in new]
             self.capacities |= zip(new, self.connection.collect(measured, new, tick), strict=True)
         self.capacities = {worker: self.capacities[worker] for worker in workers}
@@ -168,20 +168,24 @@ class Placement:
             raise self._sample_too_large("")
 
     def _place_shards(self, tick: Tick) -> None:
-        graph, law, workers = self.problem.graph, self.problem.law, list(self.capacities)
+        graph, arc_model, workers = (
+            self.instance.graph,
+            self.instance.arc_model,
+            list(self.capacities),
+        )
         layout = self._cache.layout(graph, workers)
         if layout is not self._layout:
-            self._layout, self._laws = layout, {}
+            self._layout, self._arc_models = layout, {}
         shards = [layout.shard(graph, number) for number in range(len(layout.sizes))]
-        laws = [law_within(law, shard) for shard in shards]
+        arc_models = [within_shard(arc_model, shard) for shard in shards]
         sizes = [
             size + part.chances.nbytes + part.starts.nbytes
-            for size, part in zip(layout.sizes, laws, strict=True)
+            for size, part in zip(layout.sizes, arc_models, strict=True)
         ]
         holders = self._make_room(sizes)
         for placed, step, values in (
             (layout.held, self.device.place_shard, shards),
-            (self._laws, self.device.place_law, laws),
+            (self._arc_models, self.device.place_arc_model, arc_models),
         ):
             for number, held in list(placed.items()):
                 if not held.survives_on([holders[number]]):
@@ -214,7 +218,7 @@ class Placement:
         """Sent once; the workers copy it from each other."""
         owners = {worker for worker, capacity in self.capacities.items() if capacity.slots}
         if new := sorted(owners - set(self.audiences)):
-            [sent] = self.connection.send([(new[0], self.problem.audience)], tick)
+            [sent] = self.connection.send([(new[0], self.instance.audience)], tick)
             placed = self._place(self.device.place_audience, [(at, sent) for at in new], tick)
             self.audiences.update(zip(new, placed, strict=True))
 
@@ -232,7 +236,7 @@ class Placement:
 
     def _sample_too_large(self, cause: str) -> CapacityError:
         return CapacityError(
-            f"One sample, of {self.problem.graph.accounts:,} accounts and about "
-            f"{self.problem.live_arcs:,.0f} live arcs, does not fit in a worker's memory{cause}. "
+            f"One sample, of {self.instance.graph.accounts:,} accounts and about "
+            f"{self.instance.live_arcs:,.0f} live arcs, does not fit in a worker's memory{cause}. "
             "Raise the workers' memory limit, or lower p."
         )

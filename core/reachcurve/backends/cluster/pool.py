@@ -4,25 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from reachcurve.arrays import Int32s, Int64s, account_array
 from reachcurve.backends.cluster import tasks
 from reachcurve.backends.cluster.connection import Held, Tick, no_tick, release
 from reachcurve.backends.cluster.placement import Placement, Wave
-from reachcurve.backends.interface import Gains, Picks
-from reachcurve.progress import Progress, silent
+from reachcurve.coverage.batch import Gains, SeedSet
+from reachcurve.coverage.celf_kernel import CelfRun, CelfState
+from reachcurve.diffusion.streams import Purpose
+from reachcurve.runtime.arrays import Int32s, Int64s, account_array
+from reachcurve.runtime.progress import Progress, silent
 
 _ROUND_COST = 500_000  # steps that one worker could take while a question travels
 _BOUNDS_ROUNDS = 20  # bounds go through the scheduler, which takes as long as this many questions
 
 
 class ClusterPool:
-    def __init__(self, placement: Placement, anchor: int | None) -> None:
-        self._placement, self._anchor = placement, anchor
-        self._accounts = placement.problem.graph.accounts
+    def __init__(self, placement: Placement, first_seed: int | None) -> None:
+        self._placement, self._first_seed = placement, first_seed
+        self._accounts = placement.instance.graph.accounts
         self._batches: dict[range, Held] = {}
         self._lost: list[range] = []
-        self._shelves: dict[str, Held] = {}
-        self._desks: list[Held] = []  # one a worker, until its batches change
+        self._spills: dict[str, Held] = {}
+        self._actors: list[Held] = []  # one a worker, until its batches change
         self._bounds_costs: dict[range, int] = {}
 
     @property
@@ -35,7 +37,7 @@ class ClusterPool:
         return _BOUNDS_ROUNDS * self.round_cost + transfers + sum(self._bounds_costs.values())
 
     def close(self) -> None:
-        release([*self._desks, *self._batches.values(), *self._shelves.values()])
+        release([*self._actors, *self._batches.values(), *self._spills.values()])
 
     def grow(self, samples: range, progress: Progress) -> Int64s:
         totals = np.zeros(self._accounts, np.int64)
@@ -43,14 +45,14 @@ class ClusterPool:
             totals += live_weights
         return totals
 
-    def bounds(self, picks: Picks) -> Int64s:
+    def bounds(self, seeds: SeedSet) -> Int64s:
         placement = self._placement
 
         def attempt() -> Int64s:
             self._draw_lost()
             answers = [
-                placement.connection.submit(worker, tasks.bound, picks, *contents)
-                for worker, contents in self._desk_contents().items()
+                placement.connection.submit(worker, tasks.bound, seeds, *contents)
+                for worker, contents in self._actor_arguments().items()
             ]
             if not answers:
                 return np.zeros(self._accounts, np.int64)
@@ -59,26 +61,32 @@ class ClusterPool:
 
         return placement.persist(attempt, no_tick)
 
-    def gains(self, picks: Picks, accounts: Int32s) -> Gains:
-        return self._ask("gains", (account_array(picks), accounts), len(accounts))
+    def gains(self, seeds: SeedSet, accounts: Int32s) -> Gains:
+        return self._ask("gains", (account_array(seeds), accounts), len(accounts))
 
     def gains_in_turn(self, accounts: Int32s) -> Gains:
         return self._ask("gains_in_turn", (accounts,), len(accounts))
+
+    def advance(self, seeds: SeedSet, run: CelfRun, state: CelfState) -> CelfState:
+        return state  # no pick is cheap, since every gain is a round trip
+
+    def for_threads(self) -> list["ClusterPool"]:
+        return [self]
 
     def _ask(self, method: str, arguments: tuple[Int32s, ...], count: int) -> Gains:
         placement, connection = self._placement, self._placement.connection
 
         def attempt() -> list[Gains]:
             self._draw_lost()
-            desks, self._desks = self._desks, []  # new ones follow a failure
-            if not desks:
-                desks = [
-                    connection.submit(worker, tasks.Desk, *contents, actor=True)
-                    for worker, contents in self._desk_contents().items()
+            actors, self._actors = self._actors, []  # new ones follow a failure
+            if not actors:
+                actors = [
+                    connection.submit(worker, tasks.PoolActor, *contents, actor=True)
+                    for worker, contents in self._actor_arguments().items()
                 ]
-                placement.collect([], no_tick, keep=desks)
-            answers = connection.call(desks, method, arguments)
-            self._desks = desks
+                placement.collect([], no_tick, keep=actors)
+            answers = connection.call(actors, method, arguments)
+            self._actors = actors
             return answers
 
         answers = placement.persist(attempt, no_tick)
@@ -88,14 +96,20 @@ class ClusterPool:
             sum(answer.work for answer in answers),
         )
 
-    def _desk_contents(self) -> dict[str, tuple[Any, ...]]:
+    def _actor_arguments(self) -> dict[str, tuple[Any, ...]]:
         by_worker: dict[str, list[Any]] = {}
         for samples in sorted(self._batches, key=lambda samples: samples.start):
             held = self._batches[samples]
             by_worker.setdefault(held.worker, []).append(held.future)
         device, audiences = self._placement.device, self._placement.audiences
         return {
-            worker: (device, self._accounts, batches, audiences[worker].future, self._shelf(worker))
+            worker: (
+                device,
+                self._accounts,
+                batches,
+                audiences[worker].future,
+                self._worker_spill(worker),
+            )
             for worker, batches in by_worker.items()
         }
 
@@ -114,7 +128,7 @@ class ClusterPool:
 
     def _draw(self, wave: Wave, tick: Tick) -> tuple[int, Int64s]:
         """Keep a wave of batches. Returns the number of the next sample, and the live weights."""
-        placement, stream = self._placement, self._placement.problem.selection_stream
+        placement, stream = self._placement, self._placement.instance.stream(Purpose.SELECTION)
         drawn = [
             placement.submit(
                 owner,
@@ -122,8 +136,8 @@ class ClusterPool:
                 placement.prune(stream, samples),
                 placement.audiences[owner].future,
                 stream,
-                self._anchor,
-                self._shelf(owner),
+                self._first_seed,
+                self._worker_spill(owner),
             )
             for owner, samples in wave
         ]
@@ -139,11 +153,13 @@ class ClusterPool:
         total, *bounds_costs = placement.collect(fetch, tick, keep=batches)
         for (_, samples), batch, cost in zip(wave, batches, bounds_costs, strict=True):
             self._batches[samples], self._bounds_costs[samples] = batch, cost
-        self._desks = []
+        self._actors = []
         return wave[-1][1].stop, total
 
-    def _shelf(self, worker: str) -> Any:
-        shelf = self._shelves.get(worker)
-        if shelf is None or shelf.future.status not in ("pending", "finished"):
-            shelf = self._shelves[worker] = self._placement.connection.submit(worker, tasks.Shelf)
-        return shelf.future
+    def _worker_spill(self, worker: str) -> Any:
+        spill = self._spills.get(worker)
+        if spill is None or spill.future.status not in ("pending", "finished"):
+            spill = self._spills[worker] = self._placement.connection.submit(
+                worker, tasks.WorkerSpill
+            )
+        return spill.future

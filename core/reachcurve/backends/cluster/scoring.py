@@ -8,14 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from reachcurve.arrays import Int64s
 from reachcurve.backends.cluster import tasks
 from reachcurve.backends.cluster.connection import Held, Tick
 from reachcurve.backends.cluster.device import Capacity
 from reachcurve.backends.cluster.placement import Placement, Wave
-from reachcurve.backends.threads import split
-from reachcurve.progress import Progress, portion
-from reachcurve.sampling.cascades import Starts
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.streams import Purpose
+from reachcurve.runtime.arrays import Int64s
+from reachcurve.runtime.progress import Progress, portion
+from reachcurve.runtime.threads import split
 
 _STARTS_PER_TASK = 1 << 20  # they pass through the scheduler, five bytes each
 
@@ -25,7 +26,7 @@ def score(placement: Placement, starts: Starts, progress: Progress) -> Int64s:
     if not reach.size:
         return reach
     groups = [range(starts.accounts.shape[1])]
-    if placement.problem.audience.readers:
+    if placement.instance.audience.readers:
         placement.persist(lambda: None, partial(progress, "", 0))
         most = min(placement.capacities[worker].cascades for worker in placement.audiences)
         groups = split(groups[0], most)
@@ -39,7 +40,7 @@ def score(placement: Placement, starts: Starts, progress: Progress) -> Int64s:
 
 def _score_curves(placement: Placement, starts: Starts, progress: Progress, reach: Int64s) -> None:
     rows, curves, steps = reach.shape
-    readers = placement.problem.audience.readers
+    readers = placement.instance.audience.readers
 
     def longest(capacity: Capacity) -> int:
         marked = capacity.cascades // curves if readers else rows
@@ -56,9 +57,9 @@ def _score_curves(placement: Placement, starts: Starts, progress: Progress, reac
 
 def _score_batch(placement: Placement, owner: str, starts: Starts) -> Held:
     samples = range(starts.first_sample, starts.first_sample + len(starts.accounts))
-    pruned = placement.prune(placement.problem.scoring_stream, samples)
+    pruned = placement.prune(placement.instance.stream(Purpose.SCORING), samples)
     audience = placement.audiences[owner].future
-    if not placement.problem.audience.readers:
+    if not placement.instance.audience.readers:
         return placement.submit(owner, tasks.score, pruned, starts, audience)
 
     retweeters = placement.submit(owner, tasks.find_retweeters, pruned, starts, audience).future

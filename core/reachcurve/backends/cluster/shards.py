@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from reachcurve.backends.cluster.connection import Held
+from reachcurve.diffusion.live_arcs import Shard
 from reachcurve.graph.graph import Graph
-from reachcurve.sampling.live_arcs import Shard
 
 _LARGEST_SHARD = 256 << 20  # bytes
 _SHARDS_PER_WORKER = 4  # so that a lost worker's part spreads over several others

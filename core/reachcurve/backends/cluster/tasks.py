@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from operator import itemgetter
 from pathlib import Path
@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 from distributed import get_worker
 
-from reachcurve.arrays import Int32s, Int64s, frozen
 from reachcurve.backends.cluster.device import Capacity, Device
-from reachcurve.backends.interface import Gains, Picks
-from reachcurve.backends.threads import Threads
-from reachcurve.resources import Resources, default_memory_limit
-from reachcurve.sampling.cascades import Starts
-from reachcurve.selection.coverage import Coverage
-from reachcurve.selection.threaded_pool import ThreadedPool
-from reachcurve.spill import Spill
+from reachcurve.backends.cpu.pool import CpuPool
+from reachcurve.coverage.batch import Coverage, Gains, SeedSet
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.runtime.arrays import Int32s, Int64s, frozen
+from reachcurve.runtime.resources import Resources, default_memory_limit
+from reachcurve.runtime.spill import Spill
 
 Pruned = list[tuple[int, Any]]  # the number and the live arcs of each of one worker's shards
 
@@ -35,7 +33,7 @@ class Pruning:
     expected: dict[int, float]  # live arcs in one sample, by shard number
 
 
-class Shelf:
+class WorkerSpill:
     """One worker's memory allowance for one pool. A copy starts afresh."""
 
     def __init__(self) -> None:
@@ -43,20 +41,20 @@ class Shelf:
         self._spill: Spill | None = None
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
-        return Shelf, ()
+        return WorkerSpill, ()
 
-    def spill(self) -> Spill:
+    def get(self) -> Spill:
         with self._lock:
             self._spill = self._spill or Spill(_worker_resources())
             return self._spill
 
 
 class Batch:
-    """Condensed samples, and what the picks so far cover in them.
+    """Condensed samples, and what the seeds so far cover in them.
 
     Dask takes values for immutable, and may pickle one while a task uses it. So only the samples
-    are pickled; a copy makes its coverage again, which catches up with the next question's picks.
-    Dask does not see its size, since the shelf has already bounded the part that is in memory.
+    are pickled; a copy rebuilds its coverage, which catches up at the next question.
+    Dask does not see its size, since `WorkerSpill` already bounds the part in memory.
     """
 
     def __init__(self, samples: Any, stream: np.uint64) -> None:
@@ -67,46 +65,43 @@ class Batch:
     def __reduce__(self) -> tuple[type, tuple[Any, np.uint64]]:
         return Batch, (self._samples, self._stream)
 
-    def coverage(self, device: Device, audience: Any, shelf: Shelf) -> Coverage:
+    def coverage(self, device: Device, audience: Any, spill: WorkerSpill) -> Coverage:
         if self._coverage is None:
             samples, audience = read_only((self._samples, audience))
-            self._coverage = device.coverage(samples, audience, self._stream, shelf.spill())
+            self._coverage = device.coverage(samples, audience, self._stream, spill.get())
         return self._coverage
 
 
-class Desk:
+class PoolActor:
     """Asks all of one worker's batches at once, on all of its threads.
 
     It is a Dask actor: a call goes straight to the worker, many times sooner than a task.
     """
 
     def __init__(
-        self, device: Device, accounts: int, batches: list[Batch], audience: Any, shelf: Shelf
+        self, device: Device, accounts: int, batches: list[Batch], audience: Any, spill: WorkerSpill
     ) -> None:
-        """`batches` are in the order of their samples, so that two desks' locks cannot cross."""
+        """`batches` are in the order of their samples, so that two actors' locks cannot cross."""
         self._batches = batches
-        self._pool = ThreadedPool(accounts, Threads(get_worker().state.nthreads))
+        self._pool = CpuPool(accounts, get_worker().state.nthreads)
         with self.locked() as pool:
             for batch in batches:
-                pool.add(batch.coverage(device, audience, shelf))
+                pool.add(batch.coverage(device, audience, spill))
 
     @contextmanager
-    def locked(self) -> Iterator[ThreadedPool]:
+    def locked(self) -> Iterator[CpuPool]:
         with ExitStack() as stack:
             for batch in self._batches:
                 stack.enter_context(batch.lock)
             yield self._pool
 
-    def gains(self, picks: Int32s, accounts: Int32s) -> Gains:
+    def gains(self, seeds: Int32s, accounts: Int32s) -> Gains:
         with self.locked() as pool:
-            return pool.gains(tuple(picks.tolist()), read_only(accounts))
+            return pool.gains(tuple(seeds.tolist()), read_only(accounts))
 
     def gains_in_turn(self, accounts: Int32s) -> Gains:
         with self.locked() as pool:
             return pool.gains_in_turn(read_only(accounts))
-
-    def close(self) -> None:
-        self._pool.threads.close()
 
 
 def read_only(value: Any) -> Any:
@@ -127,11 +122,11 @@ def place(step: Callable[[Any], Any], value: Any) -> Any:
     return step(read_only(value))
 
 
-def prune(device: Device, pruning: Pruning, shards: list[Any], laws: list[Any]) -> Pruned:
-    parts = zip(pruning.expected.items(), read_only(shards), read_only(laws), strict=True)
+def prune(device: Device, pruning: Pruning, shards: list[Any], arc_models: list[Any]) -> Pruned:
+    parts = zip(pruning.expected.items(), read_only(shards), read_only(arc_models), strict=True)
     return [
-        (number, device.prune(shard, law, pruning.stream, pruning.samples, expected))
-        for (number, expected), shard, law in parts
+        (number, device.prune(shard, arc_model, pruning.stream, pruning.samples, expected))
+        for (number, expected), shard, arc_model in parts
     ]
 
 
@@ -140,15 +135,15 @@ def condense(
     pruned: list[Pruned],
     audience: Any,
     stream: np.uint64,
-    anchor: int | None,
-    shelf: Shelf,
+    first_seed: int | None,
+    spill: WorkerSpill,
 ) -> tuple[Batch, Int64s, int]:
     """The batch, its live weights and the cost of its bounds."""
     samples, live_weights = device.condense(
-        _in_order(pruned), read_only(audience), shelf.spill(), anchor
+        _in_order(pruned), read_only(audience), spill.get(), first_seed
     )
     batch = Batch(samples, stream)
-    return batch, live_weights, batch.coverage(device, audience, shelf).bounds_cost
+    return batch, live_weights, batch.coverage(device, audience, spill).bounds_cost
 
 
 def pick(values: Sequence[Any], index: int) -> Any:
@@ -162,10 +157,10 @@ def add(*totals: Int64s) -> Int64s:
     return total
 
 
-def bound(picks: Picks, *desk: Any) -> Int64s:
+def bound(seeds: SeedSet, *actor: Any) -> Int64s:
     """A task, unlike the other questions, so that workers can add up its large answers."""
-    with closing(Desk(*desk)) as opened, opened.locked() as pool:
-        return pool.bounds(picks)
+    with PoolActor(*actor).locked() as pool:
+        return pool.bounds(seeds)
 
 
 def score(device: Device, pruned: list[Pruned], starts: Starts, audience: Any) -> Int64s:

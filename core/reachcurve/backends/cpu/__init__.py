@@ -1,0 +1,1 @@
+"""The default backend: threads on this machine."""

@@ -1,0 +1,106 @@
+"""What a backend does: all work that grows with the graph or with the number of samples.
+
+That is drawing pruned graphs and RR sets, marginal gains on them, the certificate's counts, and
+scoring. Selection and statistics exist once, above this protocol, and never ask which backend they
+have. Every sample is a pure function of the instance and its number, and every answer is an
+integer, so all backends agree exactly.
+"""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple, Protocol
+
+from reachcurve.coverage.batch import Gains, SeedSet
+from reachcurve.coverage.celf_kernel import CelfRun, CelfState
+from reachcurve.coverage.prefix_counts import PrefixCounts
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.rr_sets import Pilot
+from reachcurve.runtime.arrays import Int32s, Int64s
+from reachcurve.runtime.progress import Progress
+from reachcurve.runtime.resources import Resources
+
+
+class SamplePool(Protocol):
+    """The samples that greedy chooses on: pruned graphs, or RR sets.
+
+    Each question names the whole seed set so far, so a part of the pool that was lost can be drawn
+    again and catch up. Asking with the last seed set, or an extension of it, is the fast case.
+    Costs are in steps of about a nanosecond; they steer batch sizes, and never change a result.
+    """
+
+    @property
+    def round_cost(self) -> int:
+        """The fixed cost of one question."""
+
+    @property
+    def bounds_cost(self) -> int:
+        """The cost of `bounds`."""
+
+    def grow(self, samples: range, progress: Progress) -> Int64s | None:
+        """Add samples. Pruned graphs with no first seed return their `add_live_weights` totals."""
+
+    def bounds(self, seeds: SeedSet) -> Int64s:
+        """For every account, no less than its `spreading` gain."""
+
+    def gains(self, seeds: SeedSet, accounts: Int32s) -> Gains:
+        """The exact marginal gain of each account alone, given the seeds."""
+
+    def gains_in_turn(self, accounts: Int32s) -> Gains:
+        """The exact marginal gain of each account, given those before it."""
+
+    def advance(self, seeds: SeedSet, run: CelfRun, state: CelfState) -> CelfState:
+        """Make CELF's next picks beside the samples, while they are cheap. It may make none."""
+
+    def for_threads(self) -> Sequence["SamplePool"]:
+        """Pools over these same samples that may be asked at the same time; at least one."""
+
+
+class Sampler(Protocol):
+    """One instance, placed where a backend computes."""
+
+    def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
+        """An empty pool of condensed live-arc graphs. Drop it to free it.
+
+        A `first_seed` is a promise that every seed set starts with this account, which surely
+        retweets. A backend may then contract its reach; only other seed sets' answers change.
+        """
+
+    def rr_sets(self, set_size: float) -> SamplePool:
+        """An empty pool of RR sets. Their expected size only sizes the batches."""
+
+    def rr_pilot(self, seeds: Int32s, stop: int, work: int) -> Pilot:
+        """Measure a few RR sets, each abandoned once it holds one of the first `stop` seeds."""
+
+    def prefix_counts(
+        self, seeds: Int32s, prefixes: list[int], count: int, set_size: float, progress: Progress
+    ) -> PrefixCounts:
+        """What the certificate needs of `count` fresh RR sets."""
+
+    def score(self, starts: Starts, progress: Progress) -> Int64s:
+        """As `diffusion.cascades.score`, on the scoring stream."""
+
+
+class Backend(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def reason(self) -> str:
+        """Why this backend is in use."""
+
+    @property
+    def resources(self) -> Resources:
+        """Of this machine."""
+
+    def open(self, instance: Instance) -> AbstractContextManager[Sampler]: ...
+
+    def close(self) -> None: ...
+
+
+class Finding(NamedTuple):
+    """One line of `reachcurve doctor`."""
+
+    name: str
+    passed: bool | None  # None if it could not be run
+    detail: str

@@ -1,0 +1,1 @@
+"""Marginal gains, and upper bounds on them, over each kind of sample."""

@@ -1,0 +1,1 @@
+"""The diffusion models and their samples: live-arc graphs, RR sets and cascades."""

@@ -1,0 +1,77 @@
+"""The memory that a study needs, from the sizes of the kernels' arrays. Needs no Numba."""
+
+from reachcurve.graph.graph import Graph
+from reachcurve.runtime.resources import Resources
+from reachcurve.runtime.spill import HELD_SHARE
+
+_SHARED_PER_ACCOUNT = 100  # weights, chances, greedy's heap, bounds and their temporaries
+_THREAD_PER_ACCOUNT = 24  # renumbering, totals and a batch's index
+_THREAD_PER_LIVE_ARC = 13
+_THREAD_PER_NODE = 56  # Tarjan's stacks and the condensed output
+_WORKING_SHARE = 0.9  # of the memory limit; the rest is a margin for these estimates
+_BATCH_ARCS = 1 << 21
+_BATCH_SAMPLES = 1 << 14  # a batch counts its samples in 16 bits
+_BATCH_BYTES = 30_000_000  # a batch of many small samples, while it is built
+
+
+def samples_per_batch(accounts: int, live_arcs: float) -> int:
+    """Enough to outweigh a batch's index over all accounts, and few enough to stay small."""
+    return int(min(max(max(_BATCH_ARCS, accounts / 2) / (live_arcs + 1), 1), _BATCH_SAMPLES))
+
+
+def touched_accounts(accounts: int, live_arcs: float) -> float:
+    """About how many accounts one sample stores."""
+    return accounts * 2 * live_arcs / (accounts + 2 * live_arcs)
+
+
+def shared_bytes(graph: Graph) -> int:
+    return _SHARED_PER_ACCOUNT * graph.accounts
+
+
+def thread_bytes(graph: Graph, live_arcs: float) -> int:
+    """What one thread needs to condense the smallest batch, a single sample."""
+    nodes = touched_accounts(graph.accounts, live_arcs)
+    return int(
+        _THREAD_PER_ACCOUNT * graph.accounts
+        + _THREAD_PER_LIVE_ARC * live_arcs
+        + _THREAD_PER_NODE * nodes
+    )
+
+
+def least_limit(graph: Graph, live_arcs: float) -> int:
+    """The smallest memory limit under which a study runs, on one thread, spilling its samples."""
+    return int((shared_bytes(graph) + thread_bytes(graph, live_arcs)) / (1 - HELD_SHARE)) + 1
+
+
+def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources) -> int:
+    """Threads come before held samples, which can spill."""
+    room = resources.memory_limit * _WORKING_SHARE - shared_bytes(graph)
+    return int(min(max(room // thread_bytes(graph, live_arcs), 1), resources.threads))
+
+
+def held_bytes(graph: Graph, live_arcs: float, resources: Resources) -> int:
+    """What is left for samples once the threads have their working space."""
+    working = threads_that_fit(graph, live_arcs, resources) * thread_bytes(graph, live_arcs)
+    return max(int(resources.memory_limit * _WORKING_SHARE) - shared_bytes(graph) - working, 0)
+
+
+def pruned_sample_bytes(graph: Graph, live_arcs: float, readers: bool) -> float:
+    nodes = touched_accounts(graph.accounts, live_arcs)
+    # Where live arcs outnumber accounts, most nodes and arcs fold into one component.
+    components = nodes * min(1.0, graph.accounts / (live_arcs + 1))
+    index = 4 * graph.accounts / samples_per_batch(graph.accounts, live_arcs)
+    return 4 * nodes + 21 * components + index + readers * (8 * nodes + graph.accounts / 4)
+
+
+def rr_set_bytes(set_size: float) -> float:
+    return 4 * set_size + 6
+
+
+def peak_bytes(graph: Graph, live_arcs: float, samples_bytes: float, resources: Resources) -> int:
+    """Above the idle process, and apart from the page cache, which holds the graph and spills."""
+    batch = max(thread_bytes(graph, live_arcs), min(2 * samples_bytes, _BATCH_BYTES))
+    working = shared_bytes(graph) + threads_that_fit(graph, live_arcs, resources) * batch
+    held = min(
+        samples_bytes, resources.memory_limit * HELD_SHARE, held_bytes(graph, live_arcs, resources)
+    )
+    return int(min(working + held, max(resources.memory_limit, least_limit(graph, live_arcs))))

@@ -1,0 +1,122 @@
+"""An instance of influence maximization: a graph, one diffusion model, an audience and a budget.
+
+A study has one for each value of p. Everything that selection, scoring and the backends need to
+know of the question is here, and what is derived from it is computed once, on first use.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reachcurve.diffusion.arc_probabilities import mean_live_followers
+from reachcurve.diffusion.audience import Audience
+from reachcurve.diffusion.footprint import held_bytes
+from reachcurve.diffusion.live_arc_model import LiveArcModel, live_arc_model
+from reachcurve.diffusion.model import Diffusion, mean_live_followings
+from reachcurve.diffusion.reverse_arc_model import reverse_arc_model
+from reachcurve.diffusion.rr_sets import RRGenerator
+from reachcurve.diffusion.streams import Purpose, stream_key
+from reachcurve.graph.graph import Graph
+from reachcurve.runtime.arrays import Floats, Int32s, account_array, frozen
+from reachcurve.runtime.resources import Resources
+from reachcurve.runtime.spill import Spill
+from reachcurve.schema.requests import Scenario, Study
+
+
+@dataclass(frozen=True)
+class Instance:
+    graph: Graph
+    scenario: Scenario  # admitted, so its budget is filled in
+    diffusion: Diffusion
+    requested_audience: Audience
+    resources: Resources
+
+    @classmethod
+    def panels(
+        cls, graph: Graph, scenario: Scenario, audience: Audience, resources: Resources
+    ) -> Iterator["Instance"]:
+        """One at a time, so that each one's arrays can be freed before the next is made."""
+        for diffusion in Diffusion.panels(scenario.model):
+            yield cls(graph, scenario, diffusion, audience, resources)
+
+    @property
+    def budget(self) -> int:
+        assert self.scenario.budget is not None
+        return self.scenario.budget
+
+    @property
+    def is_campaign(self) -> bool:
+        return not isinstance(self.scenario, Study)
+
+    @property
+    def dynamic(self) -> bool:
+        return not isinstance(self.scenario, Study) or self.scenario.recruitment == "dynamic"
+
+    @cached_property
+    def adaptive(self) -> bool:
+        """Whether greedy's seed set depends on who follows back."""
+        return self.dynamic and bool((self.follow_back[self.candidates] < 1).any())
+
+    @property
+    def follow_back(self) -> Floats:
+        """Each account's chance of following back when it is approached."""
+        return self.requested_audience.follow_back
+
+    @cached_property
+    def audience(self) -> Audience:
+        """For sampling. Dynamic recruitment keeps only seeds that have followed back."""
+        if not self.dynamic:
+            return self.requested_audience
+        return self.requested_audience._replace(follow_back=frozen(np.ones(self.graph.accounts)))
+
+    @cached_property
+    def candidates(self) -> Int32s:
+        """In rising order. Dynamic recruitment never tries one who cannot follow back."""
+        hopeful = self.follow_back > 0 if self.dynamic else True
+        return account_array(np.flatnonzero(self.audience.eligible & hopeful))
+
+    def stream(self, purpose: Purpose) -> np.uint64:
+        return stream_key(self.scenario.seed, purpose)
+
+    @cached_property
+    def spill(self) -> Spill:
+        """This machine's allowance for samples and for arrays over all arcs."""
+        return Spill(self.resources, held_bytes(self.graph, self.live_arcs, self.resources))
+
+    @cached_property
+    def arc_model(self) -> LiveArcModel:
+        return live_arc_model(self.graph, self.diffusion, self.scenario.seed, self.spill)
+
+    @cached_property
+    def rr_generator(self) -> RRGenerator:
+        arc_model = reverse_arc_model(self.graph, self.diffusion, self.scenario.seed, self.spill)
+        return RRGenerator.of(arc_model, self.audience)
+
+    @cached_property
+    def live_followings(self) -> Floats:
+        """The expected live arcs into each account."""
+        return mean_live_followings(self.graph, self.diffusion.p)
+
+    @cached_property
+    def live_followers(self) -> Floats:
+        """The expected live arcs out of each account."""
+        ones, seed = frozen(np.ones(self.graph.accounts, np.int64)), self.scenario.seed
+        return mean_live_followers(self.graph, self.diffusion.p, seed, ones, self.spill)
+
+    @cached_property
+    def live_arcs(self) -> float:
+        """Expected in one sample."""
+        return float(self.live_followings.sum())
+
+    @cached_property
+    def branching_ratio(self) -> float:
+        """The expected live followers of an account that a live arc has just reached."""
+        offspring = float((self.live_followings * self.live_followers).sum())
+        return offspring / self.live_arcs if self.live_arcs else 0.0
+
+    @property
+    def first_hop_share(self) -> float:
+        """About what share of a gain's variance comes from the seed's own arcs."""
+        return 0.0 if self.audience.readers else max(0.0, 1 - self.branching_ratio)

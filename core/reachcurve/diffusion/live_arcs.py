@@ -1,0 +1,202 @@
+"""Draws live-arc graphs, the paper's pruned graphs, from one shard of the adjacency.
+
+Geometric gaps jump from one proposed arc to the next, so a sample costs n + p·arcs draws instead
+of one for each arc. Draws are keyed on arc numbers in the whole graph and restart for each
+account, so a cascade can draw only the accounts that it reaches and still meet the same live arcs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reachcurve.diffusion.decreasing import level_chance
+from reachcurve.diffusion.live_arc_model import (
+    BY_ARC,
+    BY_THRESHOLD,
+    GAP_BITS,
+    KEEP_ALL,
+    LONG_GAP,
+    LiveArcModel,
+)
+from reachcurve.diffusion.streams import ARC_COINS, GAPS, coin, draw
+from reachcurve.graph.graph import Graph
+from reachcurve.runtime.arrays import Int32s, Int64s, UInt64s, frozen, trimmed
+from reachcurve.runtime.jit import inline, kernel, signed
+
+RUN = 4096  # gaps restart after this many followers, so that a GPU can share out a large account
+_ROWS_AT_ONCE = 1024
+
+
+class Shard(NamedTuple):
+    """The followers of accounts `first_account`…, which are arcs `offsets[0]`… of the graph."""
+
+    first_account: int
+    offsets: Int64s
+    followers: Int32s
+
+
+class LiveArcs(NamedTuple):
+    """Sample `first_sample + i` has arcs `starts[i]:starts[i + 1]`, by source and then target."""
+
+    first_sample: int
+    starts: Int64s
+    sources: Int32s
+    targets: Int32s
+
+
+def whole(graph: Graph) -> Shard:
+    return Shard(0, graph.followers.offsets, graph.followers.accounts)
+
+
+def shard_of(graph: Graph, index: int) -> Shard:
+    first, end = (int(account) for account in graph.shard_starts[index : index + 2])
+    offsets = graph.followers.offsets[first : end + 1]
+    return Shard(first, offsets, graph.followers.accounts[offsets[0] : offsets[-1]])
+
+
+def within_shard(arc_model: LiveArcModel, shard: Shard) -> LiveArcModel:
+    """The part of the whole graph's model that goes with a shard."""
+    arcs = slice(shard.offsets[0], shard.offsets[-1])
+    return arc_model._replace(chances=arc_model.chances[arcs], starts=arc_model.starts[arcs])
+
+
+def prune(
+    shard: Shard, arc_model: LiveArcModel, stream: np.uint64, samples: range, expected: float = 0.0
+) -> LiveArcs:
+    """`arc_model` is the shard's own part; `expected` live arcs a sample only sizes the buffers."""
+    room = int(1.1 * expected * len(samples)) + 4 * RUN
+    sources, targets = np.empty(room, np.int32), np.empty(room, np.int32)
+    starts = np.zeros(len(samples) + 1, np.int64)
+    cursor, rows = np.zeros(3, np.int64), np.empty(_ROWS_AT_ONCE, np.int64)
+    while not _prune(
+        shard, arc_model, stream, samples.start, cursor, rows, starts, sources, targets
+    ):
+        room *= 2
+        sources.resize(room, refcheck=False)
+        targets.resize(room, refcheck=False)
+    count = int(starts[-1])
+    return LiveArcs(samples.start, frozen(starts), trimmed(sources, count), trimmed(targets, count))
+
+
+@kernel
+def add_live_weights(live: LiveArcs, weights: Int64s, totals: Int64s) -> None:
+    """Add to each account's total the weight of its followers on live arcs."""
+    for arc in range(len(live.sources)):
+        totals[live.sources[arc]] += weights[live.targets[arc]]
+
+
+@kernel
+def _prune(
+    shard: Shard,
+    arc_model: LiveArcModel,
+    stream: np.uint64,
+    first_sample: int,
+    cursor: Int64s,
+    rows: Int64s,
+    starts: Int64s,
+    sources: Int32s,
+    targets: Int32s,
+) -> bool:
+    """False if the buffers ran short; `cursor` (sample, row, count) then says where to resume."""
+    first_row, count = cursor[1], cursor[2]
+    for sample in range(cursor[0], len(starts) - 1):
+        key = draw(stream, first_sample + sample)
+        gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
+        for block in range(first_row, len(shard.offsets) - 1, len(rows)):
+            for row in rows[: _rows_with_proposals(shard, arc_model, gap_key, block, rows)]:
+                first, end = shard.offsets[np.uint64(row)], shard.offsets[np.uint64(row + 1)]
+                if count + end - first >= len(targets):
+                    cursor[0], cursor[1], cursor[2] = sample, row, count
+                    return False
+                filled = append_live(
+                    shard, arc_model, gap_key, coin_key, first, end, targets, count
+                )
+                for at in range(count, filled):
+                    sources[np.uint64(at)] = shard.first_account + row
+                count = filled
+        starts[sample + 1] = count
+        first_row = 0
+    return True
+
+
+@inline
+def _rows_with_proposals(
+    shard: Shard, arc_model: LiveArcModel, key: np.uint64, block: int, rows: Int64s
+) -> int:
+    """Where p is small, most accounts' first gap passes all their arcs. Sift those out."""
+    count = 0
+    for row in range(block, min(block + len(rows), len(shard.offsets) - 1)):
+        first, end = shard.offsets[np.uint64(row)], shard.offsets[np.uint64(row + 1)]
+        rows[np.uint64(count)] = row
+        count += (
+            first + (_gap(arc_model.gaps, draw(key, first)) if len(arc_model.gaps) else 0) < end
+        )
+    return count
+
+
+@inline
+def append_live(
+    shard: Shard,
+    arc_model: LiveArcModel,
+    gap_key: np.uint64,
+    coin_key: np.uint64,
+    first: int,
+    end: int,
+    found: Int32s,
+    count: int,
+) -> int:
+    """Write the followers on live arcs of one account, arcs `first:end`, from `found[count]` on."""
+    base = shard.offsets[0]
+    if (
+        len(arc_model.gaps) == 0 and arc_model.rule == BY_ARC
+    ):  # most are dead, so their followers go unread
+        for arc in range(first, end):
+            if coin(coin_key, arc) < arc_model.chances[np.uint64(arc - base)]:
+                found[np.uint64(count)] = shard.followers[np.uint64(arc - base)]
+                count += 1
+        return count
+    if len(arc_model.gaps) == 0:
+        for arc in range(first, end):
+            follower = shard.followers[np.uint64(arc - base)]
+            found[np.uint64(count)] = follower
+            count += _is_kept(arc_model, coin_key, arc, arc - base, follower)
+        return count
+    while first < end:
+        stop = min(first + RUN, end)
+        arc = counter = first
+        while True:
+            gap = _gap(arc_model.gaps, draw(gap_key, counter))
+            counter += 1
+            arc += gap
+            if arc >= stop:
+                break
+            if gap != LONG_GAP:
+                follower = shard.followers[np.uint64(arc - base)]
+                found[np.uint64(count)] = follower
+                count += _is_kept(arc_model, coin_key, arc, arc - base, follower)
+                arc += 1
+        first = stop
+    return count
+
+
+@inline
+def _gap(table: UInt64s, bits: np.uint64) -> int:
+    column = bits >> np.uint64(64 - GAP_BITS)
+    entry = table[column]
+    own = np.uint64(np.uint32(bits) < np.uint32(entry))
+    # A shift chooses between the alias and the column: a branch would often be mispredicted.
+    both = entry >> np.uint64(32) | column << np.uint64(32)
+    return signed(np.uint32(both >> (own << np.uint64(5))))
+
+
+@inline
+def _is_kept(arc_model: LiveArcModel, key: np.uint64, arc: int, place: int, follower: int) -> bool:
+    if arc_model.rule == KEEP_ALL:
+        return True
+    if arc_model.rule == BY_ARC:
+        return bool(coin(key, arc) < arc_model.chances[np.uint64(place)])
+    follower_coin = coin(key, -1 - follower)  # arcs count upwards, accounts downwards
+    if arc_model.rule == BY_THRESHOLD:
+        within = np.uint32(follower_coin - arc_model.starts[np.uint64(place)])
+        return bool(within < arc_model.chances[np.uint64(place)])
+    return coin(key, arc) < level_chance(arc_model.levels, follower_coin)

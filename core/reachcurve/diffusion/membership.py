@@ -1,0 +1,46 @@
+"""Turns the accounts in each group (a component, a reverse set) into the groups of each account."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reachcurve.runtime.arrays import Int32s, frozen
+from reachcurve.runtime.jit import kernel
+from reachcurve.runtime.spill import Spill
+
+
+class Membership(NamedTuple):
+    """Account v is in `groups[offsets[v]:offsets[v + 1]]`, in the order in which it was added.
+
+    A batch is cut long before it holds 2³¹ entries, so these offsets alone are 32-bit.
+    """
+
+    offsets: Int32s
+    groups: Int32s
+
+    def inverted(self, groups: int) -> "Membership":
+        """The accounts of each of this many groups."""
+        accounts = np.arange(len(self.offsets) - 1, dtype=np.int32)
+        return group_by(self.groups, np.repeat(accounts, np.diff(self.offsets)), groups)
+
+    def kept(self, spill: Spill) -> "Membership":
+        return Membership(spill.keep(self.offsets), spill.keep(self.groups))
+
+
+def group_by(keys: Int32s, values: Int32s, count: int) -> Membership:
+    """A stable counting sort of `values` by their `keys`, which are below `count`."""
+    offsets, grouped = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
+    _sort(frozen(keys), frozen(values), offsets, grouped)
+    return Membership(frozen(offsets[:-1]), frozen(grouped))
+
+
+@kernel
+def _sort(keys: Int32s, values: Int32s, offsets: Int32s, grouped: Int32s) -> None:
+    for at in range(len(keys)):
+        offsets[np.uint32(keys[at] + 2)] += 1
+    for key in range(2, len(offsets)):
+        offsets[key] += offsets[key - 1]
+    for at in range(len(keys)):
+        slot = np.uint32(keys[at] + 1)
+        grouped[np.uint32(offsets[slot])] = values[at]
+        offsets[slot] += 1

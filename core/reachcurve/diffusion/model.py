@@ -1,0 +1,84 @@
+"""What a model says about each arc, and whether the graph allows it. Needs no Numba."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from reachcurve.graph.graph import Adjacency, Graph
+from reachcurve.runtime.arrays import Floats, account_array
+from reachcurve.runtime.errors import InputError
+from reachcurve.schema.requests import Model, ModelType, ProbabilityRule
+
+TRIVALENCY = (0.1, 0.01, 0.001)
+_ARCS_AT_ONCE = 1 << 21
+# A threshold sum may exceed 1 by half a unit in the fourth decimal of each term, up to 1%.
+_ROUNDING_PER_ARC, _MOST_ROUNDING = 5e-5, 0.01
+_NO_DECAY = 1 - 1e-9  # closer to 1 than a coin can resolve
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """A model with one value of p."""
+
+    type: ModelType
+    p: float | ProbabilityRule
+    decay: float = 1.0
+
+    @classmethod
+    def panels(cls, model: Model) -> list["Diffusion"]:
+        decay = model.decay or 1.0
+        plain = model.type == "decreasing" and decay > _NO_DECAY
+        return [cls("cascade" if plain else model.type, p, decay) for p in model.panels]
+
+
+def account_ranges(adjacency: Adjacency) -> Iterator[tuple[int, int]]:
+    """Ranges of accounts that hold few enough arcs to work on at once."""
+    offsets = adjacency.offsets
+    cuts = np.searchsorted(offsets, np.arange(_ARCS_AT_ONCE, offsets[-1], _ARCS_AT_ONCE))
+    return pairwise(sorted({0, *cuts.tolist(), len(offsets) - 1}))
+
+
+def column_sums(adjacency: Adjacency) -> Floats:
+    """Each account's sum of the file's probabilities."""
+    sums = np.zeros(len(adjacency.offsets) - 1)
+    for first, end in account_ranges(adjacency):
+        offsets = adjacency.offsets[first : end + 1]
+        running = np.cumsum(adjacency.probabilities[offsets[0] : offsets[-1]], dtype=np.float64)
+        sums[first:end] = np.diff(np.concatenate(([0.0], running))[offsets - offsets[0]])
+    return sums
+
+
+def mean_live_followings(graph: Graph, p: float | ProbabilityRule) -> Floats:
+    """The expected live arcs into each account; for trivalency, averaged over seeds."""
+    if p == "column":
+        return column_sums(graph.followings)
+    followings = np.diff(graph.followings.offsets).astype(np.float64)
+    if p == "weighted":
+        return np.minimum(followings, 1.0)
+    return followings * (sum(TRIVALENCY) / len(TRIVALENCY) if p == "trivalency" else p)
+
+
+def check_diffusion(graph: Graph, diffusion: Diffusion) -> None:
+    if diffusion.p == "column" and not graph.info.has_probabilities:
+        why = graph.probability_refusal or "its file has no column of probabilities."
+        raise InputError(f'model.p: "column" cannot be used on this graph: {why}', "model.p")
+    # Trivalency's sums depend on the seed, and are checked once its probabilities are drawn.
+    if diffusion.type == "threshold" and diffusion.p != "trivalency":
+        sums = mean_live_followings(graph, diffusion.p)
+        check_threshold_sums(graph, sums, rounded=diffusion.p == "column")
+
+
+def check_threshold_sums(graph: Graph, sums: Floats, rounded: bool) -> None:
+    followings = np.diff(graph.followings.offsets)
+    allowed = 1 + 1e-6 + rounded * np.minimum(followings * _ROUNDING_PER_ARC, _MOST_ROUNDING)
+    worst = int(np.argmax(sums - allowed))
+    if sums[worst] > allowed[worst]:
+        [label] = graph.ids.labels(account_array([worst]))
+        raise InputError(
+            f"model.p: the threshold model needs the probabilities into each account to sum to at "
+            f"most 1, but the {followings[worst]:,} into account {label!r} sum to "
+            f'{sums[worst]:.6g}. Use p "weighted", smaller values, or type "cascade".',
+            "model.p",
+        )

@@ -1,0 +1,236 @@
+"""Reverse-reachable (RR) sets (Borgs et al., SODA 2014): whose retweet would reach a random root.
+
+A seed set's expected reach is the total weight times the share of RR sets that it covers. Roots
+are stratified: set j of a round of θ takes its root from the j-th θ-th of the total weight. Sets
+stay independent, and with equal weights and θ a multiple of n, every account is a root equally
+often, which removes much of the variance.
+
+One reverse search is a chain of cache misses, so 64 run together, bit-parallel. Each is a lane:
+one bit of a word that says, for every account, which of the searches have seen it.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reachcurve.diffusion.audience import Audience
+from reachcurve.diffusion.reverse_arc_model import MOST_HITS, ReverseArcModel, append_live_arcs
+from reachcurve.diffusion.streams import draw, own_coin, uniform
+from reachcurve.runtime.arrays import Bytes, Floats, Int32s, Int64s, UInt64s, frozen, trimmed
+from reachcurve.runtime.jit import inline, kernel, signed
+
+UNCOVERED = 2**31 - 1
+_LANES = 64
+_WAVE = 256  # live arcs gathered before any is followed
+
+
+class RRSets(NamedTuple):
+    """Account `members[i]` is in set `first_set + sets[i]`. Stopped sets are left unfinished."""
+
+    first_set: int
+    roots: Int32s
+    first_rank: Int32s  # by set: the lowest rank that reaches its root, or UNCOVERED
+    members: Int32s
+    sets: Int32s
+
+
+class _Goal(NamedTuple):
+    cumulative: Floats  # running share of the weight; empty if all weights are equal
+    ranks: Int32s  # −1 for your followers, 0, 1… for seeds, else UNCOVERED; may be empty
+    stop: int  # a search ends when it meets a rank below this
+
+
+class _Lanes(NamedTuple):
+    seen: UInt64s  # by account; all 0 between searches
+    keys: UInt64s
+    arcs: Int64s
+    arc_lanes: Bytes
+
+
+@dataclass(frozen=True)
+class RRGenerator:
+    arc_model: ReverseArcModel
+    audience: Audience
+    goal: _Goal
+
+    @classmethod
+    def of(cls, arc_model: ReverseArcModel, audience: Audience) -> "RRGenerator":
+        """Its searches stop at your existing followers, whose sets are covered already."""
+        weights = audience.weights
+        equal = weights.min() == weights.max()
+        cumulative = np.empty(0) if equal else np.cumsum(weights) / weights.sum()
+        generator = cls(arc_model, audience, _Goal(frozen(cumulative), audience.followers[:0], 0))
+        return generator.ranking(audience.followers[:0]) if len(audience.followers) else generator
+
+    def ranking(self, seeds: Int32s, stop: int = 0) -> "RRGenerator":
+        """It notes the first of `seeds` to cover each set. One before `stop` ends the search."""
+        ranks = np.full(len(self.audience.weights), UNCOVERED, np.int32)
+        ranks[self.audience.followers] = -1
+        ranks[seeds] = np.arange(len(seeds))
+        return replace(self, goal=_Goal(self.goal.cumulative, frozen(ranks), stop))
+
+    def generate(
+        self, stream: np.uint64, round_: range, part: range, size: float = 1.0, limit: float = 2**31
+    ) -> RRSets:
+        """Draw `part` of a round of sets, or as many as hold about `limit` members.
+
+        `size`, the expected size of a set, only sizes the buffers.
+        """
+        wave = _WAVE + MOST_HITS + len(self.arc_model.by_degree)
+        lanes = _Lanes(
+            np.zeros(len(self.audience.weights), np.uint64),
+            np.empty(_LANES, np.uint64),
+            np.empty(wave, np.int64),
+            np.empty(wave, np.uint8),
+        )
+        room = int(min(1.5 * size * len(part), limit)) + 4 * wave
+        lengths = (len(part), len(part), room, room)
+        out = RRSets(part.start, *(np.empty(length, np.int32) for length in lengths))
+        strata, count, filled = (part.start - round_.start, len(round_)), 0, 0
+        while True:
+            count, filled = _generate(
+                self.arc_model, self.audience, self.goal, stream, strata, lanes, out, count, filled
+            )
+            if count == len(part) or room >= limit:
+                break
+            room = int(min(2 * room, limit + wave))
+            out.members.resize(room, refcheck=False)
+            out.sets.resize(room, refcheck=False)
+        lengths = (count, count, filled, filled)
+        return RRSets(part.start, *map(trimmed, out[1:], lengths))
+
+    def pilot(self, stream: np.uint64, work: int, listed: Int32s) -> "Pilot":
+        """Generate for about `work` steps, in growing rounds that each span all roots."""
+        is_listed = np.zeros(len(self.audience.weights), np.bool_)
+        is_listed[listed] = True
+        count = members = covered = squares = 0
+        while members < work // 3:
+            round_ = range(count, max(4 * count, _LANES))
+            sets = self.generate(stream, round_, round_, work / len(round_), work - members)
+            count += len(sets.roots)
+            squares += int((np.bincount(sets.sets) ** 2).sum())
+            holds = sets.first_rank != UNCOVERED
+            holds[sets.sets[is_listed[sets.members]]] = True
+            covered += int(holds.sum())
+            members = members + len(sets.members) if len(sets.roots) == len(round_) else work
+        if not count:
+            return Pilot(float("inf"), float("inf"), 1.0)
+        return Pilot(members / count, max(squares / members, 1.0), (covered + 1) / (count + 1))
+
+
+class Pilot(NamedTuple):
+    set_size: float  # infinite if the first few sets used up the work
+    size_around: float  # the size of the set that a random member is in
+    covered_share: float  # of the sets, those that hold a listed account or one of your followers
+
+
+@inline
+def reaches_root(
+    audience: Audience, stream: np.uint64, number: int, account: int, root: int
+) -> bool:
+    """Whether following this member of a set wins the set's root."""
+    chance = audience.follow_back[account]
+    if not (audience.readers and account == root):
+        chance *= audience.first_hop
+    return bool(chance >= 1 or own_coin(stream, number, account) < chance)
+
+
+@inline
+def _root(cumulative: Floats, accounts: int, share: float) -> int:
+    if len(cumulative) == 0:
+        return min(int(share * accounts), accounts - 1)
+    low, high = 0, accounts - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if share < cumulative[middle]:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@kernel
+def _generate(
+    arc_model: ReverseArcModel,
+    audience: Audience,
+    goal: _Goal,
+    stream: np.uint64,
+    strata: tuple[int, int],
+    lanes: _Lanes,
+    out: RRSets,
+    count: int,
+    filled: int,
+) -> tuple[int, int]:
+    """Go on from `count` sets and `filled` members until done or out of room; return both."""
+    accounts, stratum = len(lanes.seen), 1 / strata[1]
+    while count < len(out.roots) and filled + _LANES <= len(out.members):
+        width = min(_LANES, len(out.roots) - count)
+        for lane in range(width):
+            index = np.uint64(count + lane)
+            # The top bit keeps these keys apart from those of `own_coin`.
+            key = lanes.keys[lane] = draw(stream, out.first_set + count + lane) ^ np.uint64(1 << 63)
+            share = (strata[0] + count + lane + uniform(key, accounts)) * stratum
+            out.roots[index] = root = _root(goal.cumulative, accounts, share)
+            out.first_rank[index] = UNCOVERED
+            out.members[np.uint64(filled + lane)], out.sets[np.uint64(filled + lane)] = root, index
+            lanes.seen[np.uint32(root)] |= np.uint64(1) << np.uint64(lane)
+        end, finished = _search_lanes(
+            arc_model, audience, goal, stream, lanes, out, count, filled, width
+        )
+        for at in range(filled, end):
+            lanes.seen[np.uint32(out.members[np.uint64(at)])] = 0
+        if not finished:
+            break
+        count, filled = count + width, end
+    return count, filled
+
+
+@inline
+def _search_lanes(
+    arc_model: ReverseArcModel,
+    audience: Audience,
+    goal: _Goal,
+    stream: np.uint64,
+    lanes: _Lanes,
+    out: RRSets,
+    base: int,
+    begin: int,
+    width: int,
+) -> tuple[int, bool]:
+    seen, keys, arcs, arc_lanes = lanes
+    head, ranked, tail = begin, begin, begin + width
+    while True:
+        for at in range(ranked, tail if len(goal.ranks) else ranked):
+            account, index = out.members[np.uint64(at)], np.uint32(out.sets[np.uint64(at)])
+            rank, number = goal.ranks[np.uint32(account)], out.first_set + signed(index)
+            if rank < out.first_rank[index] and reaches_root(
+                audience, stream, number, account, out.roots[index]
+            ):
+                out.first_rank[index] = rank
+        ranked = tail
+        if head == tail:
+            return tail, True
+        gathered = 0
+        while head < tail and gathered < _WAVE:
+            account, index = out.members[np.uint64(head)], np.uint32(out.sets[np.uint64(head)])
+            lane, found = np.uint64(signed(index) - base), gathered
+            if audience.readers and head < begin + width:  # a root reads all whom it follows
+                for arc in range(arc_model.offsets[account], arc_model.offsets[account + 1]):
+                    arcs[np.uint64(found)] = arc
+                    found += 1
+            elif out.first_rank[index] >= goal.stop:
+                found = append_live_arcs(arc_model, keys[lane], account, arcs, gathered)
+            arc_lanes[np.uint64(gathered)] = arc_lanes[np.uint64(gathered + 1)] = lane
+            if found > gathered + 2:
+                arc_lanes[gathered:found] = lane
+            head, gathered = head + 1, found
+        if tail + gathered > len(out.members):
+            return tail, False
+        for at in range(gathered):
+            arcs[at] = arc_model.followings[np.uint64(arcs[at])]
+        for at in range(gathered):
+            following, lane = np.uint64(arcs[at]), np.uint64(arc_lanes[at])
+            out.members[np.uint64(tail)], out.sets[np.uint64(tail)] = following, base + signed(lane)
+            tail += signed(~seen[following] >> lane & np.uint64(1))
+            seen[following] |= np.uint64(1) << lane

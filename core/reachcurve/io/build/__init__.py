@@ -1,0 +1,1 @@
+"""Turns a stream of rows into a stored graph, in bounded memory."""

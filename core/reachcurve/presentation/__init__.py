@@ -1,1 +1,0 @@
-"""Results as people read them: sentences, tables, rows and progress bars."""

@@ -1,0 +1,1 @@
+"""What all other layers stand on: compiling, arrays, threads, memory, progress and errors."""

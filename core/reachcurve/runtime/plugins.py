@@ -1,0 +1,20 @@
+"""Finds the GPU package through an entry point, so that the core never imports it."""
+
+from importlib.metadata import entry_points
+from typing import Any, Literal, get_args
+
+from reachcurve.runtime.errors import BackendError, InputError
+
+BackendName = Literal["auto", "cpu", "gpu"]
+
+
+def check_backend_name(name: str) -> None:
+    if name not in get_args(BackendName):
+        raise InputError(f'backend: must be "auto", "cpu" or "gpu", not {name!r}.', "backend")
+
+
+def gpu_plugin() -> Any:
+    """The module `reachcurve_gpu.plugin`: `start`, `start_tables` and `diagnose`."""
+    for entry in entry_points(group="reachcurve.backends", name="gpu"):
+        return entry.load()
+    raise BackendError("The GPU backend is not registered; install reachcurve with pip.")

@@ -1,1 +1,0 @@
-"""Random streams, live arcs, condensed samples and reverse-reachable sets."""

@@ -1,0 +1,1 @@
+"""Requests and replies as plain Pydantic models, shared by the library, service and client."""

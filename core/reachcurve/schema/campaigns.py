@@ -1,0 +1,87 @@
+"""A live campaign over HTTP: its request, its outcomes and its state."""
+
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from reachcurve.schema.requests import Account, Request, Scenario
+from reachcurve.schema.results import Suggestion
+
+MAX_OUTCOMES = 10_000
+DAY = 24 * 3600
+
+CampaignStatus = Literal["active", "complete"]
+OutcomeKind = Literal["accepted", "declined", "no_answer", "approached"]
+
+
+class CampaignRequest(Scenario):
+    """A dynamic greedy to run for real, one answer at a time."""
+
+    recruitment: Literal["dynamic"] = "dynamic"
+    timeout: float = Field(
+        7 * DAY,
+        gt=0,
+        le=3650 * DAY,
+        strict=True,
+        description="Seconds after which an approached account counts as `no_answer`.",
+    )
+
+    @model_validator(mode="after")
+    def _has_one_p(self) -> Self:
+        if len(self.model.panels) > 1:
+            raise ValueError("model.p: a campaign takes one value, not a list of several")
+        return self
+
+    def scenario(self) -> Scenario:
+        return Scenario.model_construct(
+            **{name: getattr(self, name) for name in Scenario.model_fields}
+        )
+
+
+class Outcome(Request):
+    account: Account
+    outcome: OutcomeKind = Field(
+        description="`approached` starts the timeout; the other three are final."
+    )
+
+
+OutcomeList = Annotated[list[Outcome], Field(min_length=1, max_length=MAX_OUTCOMES, fail_fast=True)]
+
+
+class Outcomes(Request):
+    """Several outcomes, of which all are recorded or none."""
+
+    outcomes: OutcomeList
+
+
+class PendingAccount(BaseModel):
+    account: str
+    expires_at: datetime
+
+
+class CampaignSummary(BaseModel):
+    id: str
+    graph: str
+    status: CampaignStatus = Field(description="`complete` once `budget` accounts have accepted.")
+    budget: int
+    timeout: float
+    created_at: datetime
+
+
+class Campaign(CampaignSummary):
+    """A campaign and every answer so far."""
+
+    scenario: Scenario = Field(description="The request, with defaults filled in.")
+    accepted: list[str] = Field(description="Your new followers, in order.")
+    declined: list[str]
+    no_answer: list[str] = Field(description="Reported so, or approached and out of time.")
+    pending: list[PendingAccount] = Field(description="Approached, and still within the timeout.")
+
+
+class Suggestions(BaseModel):
+    items: list[Suggestion] = Field(description="Empty once complete, or when nobody is left.")
+    reach: float = Field(
+        description="What the accepted accounts add, estimated on the samples that suggested them."
+    )
+    status: CampaignStatus

@@ -1,0 +1,218 @@
+"""What a study asks for. Shared by library, service and client."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+
+from reachcurve.runtime.errors import InputError
+
+DEFAULT_BUDGET = 50
+MAX_BUDGET = 10_000
+MAX_SAMPLES = 1_000_000
+MAX_PANELS = 32
+MAX_LISTS = 16
+MAX_ACCOUNTS = 1_000_000
+MAX_SEED = 2**63 - 1
+MIN_PRECISION = 0.0001
+
+Strategy = Literal["greedy", "degree", "random"]
+STRATEGIES: tuple[Strategy, ...] = ("greedy", "degree", "random")
+ModelType = Literal["cascade", "threshold", "decreasing"]
+Metric = Literal["retweets", "readers"]
+MethodChoice = Literal["auto", "pruned", "reverse"]
+Recruitment = Literal["static", "dynamic"]
+ProbabilityRule = Literal["weighted", "trivalency", "column"]
+
+
+def _must_be(valid: str) -> WrapValidator:
+    """One message with the whole valid range, in place of one for each bound or alternative."""
+
+    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f"must be {valid}, not {value!r:.60}") from None
+
+    return WrapValidator(validate)
+
+
+def _plain_integer(value: Any) -> Any:
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _label(value: Any) -> Any:
+    return str(value) if type(_plain_integer(value)) is int else value
+
+
+Whole = BeforeValidator(_plain_integer)
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Account = Annotated[
+    str,
+    Field(min_length=1, max_length=4096),
+    BeforeValidator(_label, json_schema_input_type=str | int),
+]
+Accounts = Annotated[list[Account], Field(max_length=MAX_ACCOUNTS, fail_fast=True)]
+Budget = Annotated[
+    int,
+    Field(ge=1, le=MAX_BUDGET, strict=True),
+    Whole,
+    _must_be(f"a whole number from 1 to {MAX_BUDGET:,}"),
+]
+Samples = Annotated[
+    int,
+    Field(ge=2, le=MAX_SAMPLES, strict=True),
+    Whole,
+    _must_be(f"a whole number from 2 to {MAX_SAMPLES:,}"),
+]
+Seed = Annotated[
+    int, Field(ge=0, le=MAX_SEED, strict=True), Whole, _must_be("a whole number from 0 to 2^63 − 1")
+]
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+class Attribute(Request):
+    """A number for each account, from a table stored with the graph."""
+
+    attribute: Name
+    default: Annotated[float, Field(ge=0, strict=True)] | None = Field(
+        None,
+        description="For accounts that the table leaves out. Without it they get 0, "
+        "and the result warns of it.",
+    )
+
+
+class Model(Request):
+    """How a post spreads."""
+
+    type: ModelType = "cascade"
+    p: Annotated[
+        Share
+        | Annotated[list[Share], Field(min_length=1, max_length=MAX_PANELS)]
+        | ProbabilityRule,
+        _must_be(
+            f"a number from 0 to 1, a list of 1 to {MAX_PANELS} such numbers, "
+            '"weighted", "trivalency" or "column"'
+        ),
+    ] = Field(description="The retweet probability. A list gives one panel each.")
+    decay: (
+        Annotated[float, Field(gt=0, le=1, strict=True), _must_be("above 0 and at most 1")] | None
+    ) = Field(None, description="With `decreasing`: what each failed attempt multiplies p by.")
+
+    @model_validator(mode="after")
+    def _decay_goes_with_decreasing(self) -> Self:
+        if self.type != "decreasing":
+            if self.decay is not None:
+                raise ValueError(f'decay applies only to type "decreasing", not "{self.type}"')
+        elif self.decay is None:
+            raise ValueError('type "decreasing" needs decay, above 0 and at most 1')
+        elif isinstance(self.p, str):
+            raise ValueError(f'type "decreasing" needs p from 0 to 1, not "{self.p}"')
+        return self
+
+    @property
+    def panels(self) -> Sequence[float | ProbabilityRule]:
+        return self.p if isinstance(self.p, list) else [self.p]
+
+
+class Scenario(Request):
+    """What studies and campaigns have in common."""
+
+    graph: Name = Field(description="The id of a stored graph.")
+    model: Model
+    budget: Budget | None = Field(
+        None, description=f"K, the accounts to win: {DEFAULT_BUDGET}, or all of fewer candidates."
+    )
+    follow_back: Annotated[
+        Share | Literal["ratio"] | Attribute,
+        _must_be('a number from 0 to 1, "ratio" or {"attribute": NAME}'),
+    ] = Field(1.0, description="The chance that an account you follow follows back.")
+    first_hop: Annotated[Share, _must_be("a number from 0 to 1")] = Field(
+        1.0, description="The chance that one of your own followers retweets your post."
+    )
+    metric: Metric = "retweets"
+    weights: Attribute | None = Field(None, description="What each account counts for.")
+    candidates: Accounts | None = Field(None, description="The only accounts to approach.")
+    exclude: Accounts = Field([], description="Accounts never to approach.")
+    followers: Accounts = Field([], description="Accounts that follow you already.")
+    precision: Annotated[
+        float,
+        Field(ge=MIN_PRECISION, lt=1, strict=True),
+        _must_be(f"a number from {MIN_PRECISION} to below 1"),
+    ] = Field(0.01, description="Half-width of the intervals at K, as a share of the best mean.")
+    min_samples: Samples | None = Field(
+        None, description="Choose, and score unless `samples` is given, on at least this many."
+    )
+    method: MethodChoice = Field("auto", description="Greedy's sampler.")
+    seed: Seed = 0
+
+    @property
+    def attribute_names(self) -> list[str]:
+        used = (self.follow_back, self.weights)
+        return [source.attribute for source in used if isinstance(source, Attribute)]
+
+
+class Study(Scenario):
+    """A request for strategy curves."""
+
+    recruitment: Recruitment = "static"
+    strategies: list[Strategy] = Field(list(STRATEGIES), max_length=len(STRATEGIES))
+    lists: dict[Name, Annotated[Accounts, Field(min_length=1)]] = Field(
+        {}, max_length=MAX_LISTS, description="Your own orders; each becomes a curve of that name."
+    )
+    samples: Samples | None = Field(
+        None, description="A fixed number of scoring samples, in place of `precision`."
+    )
+
+    @model_validator(mode="after")
+    def _curves_are_distinct(self) -> Self:
+        if not self.strategies and not self.lists:
+            raise ValueError("strategies and lists are both empty; ask for at least one curve")
+        if repeated := _first_repeat(self.strategies):
+            raise ValueError(f"strategies names {repeated!r} twice")
+        for name, accounts in self.lists.items():
+            if name in STRATEGIES:
+                raise ValueError(f"lists may not use the name {name!r}, which is a strategy's")
+            if repeated := _first_repeat(accounts):
+                raise ValueError(f"lists.{name} names account {repeated!r} twice")
+        return self
+
+
+def _first_repeat(items: Sequence[str]) -> str | None:
+    return next((item for item, count in Counter(items).items() if count > 1), None)
+
+
+def explain(error: Mapping[str, Any]) -> tuple[str, str]:
+    """The field and the message of one of Pydantic's errors."""
+    field = ".".join(str(part) for part in error["loc"])
+    message = str(error["msg"]).removeprefix("Value error, ")
+    if error["type"] == "extra_forbidden":
+        message = "is not a known field"
+    return field, f"{field}: {message}" if field else message
+
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+def parse(kind: type[Parsed], fields: Mapping[str, Any]) -> Parsed:
+    """Validate a request, raising `InputError` with every field at fault."""
+    try:
+        return kind.model_validate(fields)
+    except ValidationError as invalid:
+        faults = [explain(error) for error in invalid.errors()[:10]]
+        raise InputError("; ".join(text for _, text in faults), faults[0][0] or None) from None

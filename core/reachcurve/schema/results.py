@@ -1,0 +1,121 @@
+"""What a study answers. Shared by library, service and client. Arrays are indexed by k − 1."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from reachcurve.schema.requests import ProbabilityRule, Study
+
+Method = Literal["pruned", "reverse"]
+
+
+class Interval(BaseModel):
+    """An estimate with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+class Curve(BaseModel):
+    """One strategy's expected reach for k = 1…K, with 95% intervals."""
+
+    strategy: str
+    accounts: list[str] | None = Field(
+        description="In the order of approach; null where there is no single order. A user's list "
+        "may end before K, and under dynamic recruitment account k need not be follower k."
+    )
+    mean: list[float]
+    low: list[float]
+    high: list[float]
+    gap_to_greedy: Interval | None = Field(
+        None, description="How far behind greedy at K, as a share of greedy's reach; paired."
+    )
+    attempts: list[float] | None = Field(
+        None, description="Dynamic only: expected accounts tried until k accept or none is left."
+    )
+
+
+class Certificate(BaseModel):
+    """Greedy's list reaches at least `ratio` of the best possible list of K accounts."""
+
+    ratio: float
+    confidence: float
+    optimum_at_most: float
+
+
+class SampleCounts(BaseModel):
+    selection: int = Field(description="Pruned graphs or reverse sets that greedy chose on.")
+    scoring: int = Field(description="Fresh cascades behind each curve.")
+
+
+class Seconds(BaseModel):
+    selection: float
+    scoring: float
+    certificate: float = 0.0
+
+
+class Panel(BaseModel):
+    """The curves for one value of p."""
+
+    p: float | ProbabilityRule
+    method: Method | None = Field(description="Greedy's sampler; null without greedy.")
+    samples: SampleCounts
+    seconds: Seconds
+    certificate: Certificate | None = None
+    curves: list[Curve]
+    baseline: float = Field(0.0, description="Reach through `followers` alone; curves include it.")
+    precision_reached: bool = Field(True, description="False if an interval is wider than asked.")
+    warnings: list[str] = []
+
+
+class StudyResult(BaseModel):
+    """The figures of a study. `report.result.Result` adds the ways to show them."""
+
+    study: Study = Field(description="The request, with defaults filled in.")
+    backend: str
+    panels: list[Panel]
+    warnings: list[str] = []
+
+
+class Suggestion(BaseModel):
+    """An account to approach next in a campaign."""
+
+    account: str
+    expected_gain: float = Field(description="The reach that it adds if it follows back.")
+    follow_back: float = Field(description="The chance that it does.")
+
+
+class Thresholds(BaseModel):
+    """Three estimates of the uniform p above which a cascade can take a giant share."""
+
+    degree: float | None = Field(description="The paper's ⟨k⟩/⟨k²⟩, over follower counts.")
+    directed: float | None = Field(description="⟨k⟩/⟨k_in·k_out⟩.")
+    spectral: float | None = Field(description="1 / the largest eigenvalue; null if not computed.")
+
+
+class PanelPlan(BaseModel):
+    """What to expect of one value of p."""
+
+    p: float | ProbabilityRule
+    regime: Literal["subcritical", "near-critical", "supercritical"]
+    branching_ratio: float = Field(description="Retweets that one retweet causes, early on.")
+    extinction_probability: float = Field(description="That one retweet's cascade dies out.")
+    method: Method | None
+    samples: SampleCounts
+    memory_bytes: int
+    seconds: float
+
+
+class Plan(BaseModel):
+    """A study's predicted regime and cost."""
+
+    study: Study
+    critical_p: float | None = Field(description="The sharpest of `thresholds`.")
+    thresholds: Thresholds
+    panels: list[PanelPlan]
+    memory_bytes: int
+    memory_limit_bytes: int
+    seconds: float
+    fits: bool
+    remedy: str | None = Field(None, description="What would make the study fit.")

@@ -1,0 +1,180 @@
+"""CELF, or lazy greedy (Leskovec et al., KDD 2007), started from upper bounds.
+
+Reach is submodular: an account's marginal gain only falls as the seed set grows. So an earlier
+gain, or any upper bound, can stand in a heap, and only the accounts at its top need measuring.
+The picks are those of plain greedy, which is within 1 − 1/e of the optimum (Nemhauser et al.,
+1978). Once measuring has cost as much as fresh bounds would, the bounds are refreshed. Batch sizes
+and refreshes change the time, never a pick.
+"""
+
+from collections.abc import Container
+from copy import copy
+
+import numpy as np
+
+from reachcurve.backends.protocol import SamplePool
+from reachcurve.coverage.batch import SeedSet
+from reachcurve.coverage.celf_kernel import HEAP_COST, CelfRun, CelfState
+from reachcurve.coverage.estimator import GainEstimator
+from reachcurve.coverage.heap import (
+    BOUND,
+    Heap,
+    count_above,
+    drop_top,
+    heapify,
+    lower_to_bounds,
+    push,
+    push_measured,
+    take_stale,
+)
+from reachcurve.runtime.arrays import Bools, Int32s, Int64s, account_array, frozen
+from reachcurve.runtime.progress import Progress, silent
+
+_FIRST_BATCH, _LARGEST_BATCH = 2.0, 1 << 14
+_LONGEST_ADVANCE = 50_000_000  # steps of work, so that progress shows and a cancel is noticed
+
+
+class Celf:
+    """One run. `best` names an account; `accept` or `decline` then answers for it.
+
+    It starts with `seeds` picked, which must not be among the candidates.
+    """
+
+    def __init__(
+        self, pool: SamplePool, estimator: GainEstimator, candidates: Int32s, seeds: SeedSet = ()
+    ) -> None:
+        self._pool, self._estimator = pool, estimator
+        self.seeds = seeds
+        self._size = size = len(candidates)
+        self._heap = Heap(np.full(size, np.inf), candidates.copy(), np.full(size, BOUND, np.int32))
+        self._refresh_bounds()
+        self._batch, self._work_per_account = _FIRST_BATCH, HEAP_COST
+
+    def fork(self, among: Bools | None = None) -> "Celf":
+        """An independent run from this state, on the same samples; if given, only `among` some."""
+        other, (gains, accounts, exact_at) = copy(self), self._heap
+        kept = (
+            np.arange(self._size)
+            if among is None
+            else np.flatnonzero(among[accounts[: self._size]])
+        )
+        other._heap, other._size = Heap(gains[kept], accounts[kept], exact_at[kept]), len(kept)
+        if among is not None:
+            heapify(other._heap, other._size)
+        return other
+
+    def for_threads(self) -> list["Celf"]:
+        """One for each thread that may fork and run at the same time as the others."""
+        clones = []
+        for pool in self._pool.for_threads():
+            clones.append(copy(self))
+            clones[-1]._pool = pool
+        return clones
+
+    def best(self, progress: Progress = silent) -> int | None:
+        """The remaining candidate of the highest gain, if any is left."""
+        step, rounds, best = len(self.seeds), 0, -np.inf
+        while self._size and self._heap.exact_at[0] != step:
+            if step > self._seeds_at_bounds and self._bounds_would_pay(rounds, best):
+                self._refresh_bounds()
+                continue
+            best = max(
+                best, self._measure(min(int(self._batch) << min(rounds, 14), _LARGEST_BATCH))
+            )
+            rounds += 1
+            progress("", 0)
+        if rounds:
+            self._resize_batch(rounds)
+        return int(self._heap.accounts[0]) if self._size else None
+
+    def accept(self) -> None:
+        self.seeds += (int(self._heap.accounts[0]),)
+        self.decline()
+
+    def decline(self) -> None:
+        self._size = drop_top(self._heap, self._size)
+
+    def run(
+        self, budget: int, accepts: Bools | None = None, progress: Progress = silent
+    ) -> tuple[Int32s, Int64s]:
+        """Approach the best until `budget` accept. Returns them, and attempts after each step."""
+        seeds, attempts = np.empty(budget, np.int32), np.arange(1, budget + 1)
+        accepts = frozen(np.empty(0, np.bool_) if accepts is None else accepts)
+        run = CelfRun(self._heap, self._estimator, accepts, seeds, attempts)
+        tried = len(self.seeds)
+
+        def report(phase: str, fraction: float) -> None:
+            progress(phase, len(self.seeds) / budget)
+
+        while True:
+            tried = self._advance(run, tried)
+            if len(self.seeds) >= budget or (account := self.best(report)) is None:
+                break
+            tried += 1
+            if not len(accepts) or accepts[account]:
+                attempts[len(self.seeds)] = tried
+                self.accept()
+            else:
+                self.decline()
+        attempts[len(self.seeds) :] = tried
+        return account_array(self.seeds), attempts
+
+    def leaders(self, count: int, skipped: Container[int]) -> list[int]:
+        """The best `count` that are not `skipped`. All stay candidates."""
+        found: list[int] = []
+        lifted: list[tuple[float, int]] = []
+        while len(found) < count and self._size:
+            account = int(self._heap.accounts[0])
+            if account not in skipped and self._heap.exact_at[0] != len(self.seeds):
+                self.best()
+                continue
+            if account not in skipped:
+                found.append(account)
+            if account not in self.seeds:
+                lifted.append((float(self._heap.gains[0]), account))
+            self.decline()
+        for gain, account in lifted:  # as mere bounds: a skipped account's gain may be stale
+            push(self._heap, self._size, gain, account, BOUND)
+            self._size += 1
+        return found
+
+    def _advance(self, run: CelfRun, tried: int) -> int:
+        """Let the pool make the picks that are cheap, and return the attempts so far."""
+        allowance = min(self._pool.bounds_cost - self._work_since_bounds, _LONGEST_ADVANCE)
+        start = CelfState(self._size, len(self.seeds), tried, allowance)
+        end = self._pool.advance(self.seeds, run, start)
+        self.seeds += tuple(run.seeds[start.picked : end.picked].tolist())
+        self._size = end.size
+        self._work_since_bounds += allowance - end.allowance
+        return end.tried
+
+    def _bounds_would_pay(self, rounds: int, best: float) -> bool:
+        """Whether measuring has cost more than fresh bounds, or is about to."""
+        affordable = (self._pool.bounds_cost - self._work_since_bounds) // self._work_per_account
+        most = affordable + 1 if rounds >= 2 else 0  # before that, `best` says little
+        return count_above(self._heap, self._size, best, most) > affordable
+
+    def _measure(self, most: int) -> float:
+        """Make the top gains exact, and return the best of them."""
+        taken, step = np.empty(most, np.int32), len(self.seeds)
+        count = take_stale(self._heap, self._size, step, taken)
+        accounts = frozen(taken[:count])
+        gains = self._pool.gains(self.seeds, accounts)
+        size = self._size - count
+        best = push_measured(
+            self._heap, size, step, self._estimator, accounts, gains.spreading, gains.silent
+        )
+        self._work_per_account = gains.work // count + HEAP_COST
+        self._work_since_bounds += self._work_per_account * count
+        return best
+
+    def _resize_batch(self, rounds: int) -> None:
+        """Aim for one round a pick, but measure no more in it than the round itself costs."""
+        even = self._pool.round_cost / self._work_per_account
+        wanted = self._batch * (0.9 if rounds == 1 else 1.5)
+        self._batch = max(min(wanted, even), even / 8, _FIRST_BATCH)
+
+    def _refresh_bounds(self) -> None:
+        lower_to_bounds(self._heap, self._size, self._estimator, self._pool.bounds(self.seeds))
+        heapify(self._heap, self._size)
+        self._work_since_bounds, self._seeds_at_bounds = 0, len(self.seeds)

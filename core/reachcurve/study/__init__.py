@@ -1,0 +1,1 @@
+"""Whole studies: admitting, running, scoring and planning them; and live campaigns."""

@@ -1,0 +1,70 @@
+"""Checks a request against its graph before any work starts. Quick, and needs no Numba."""
+
+from typing import TypeVar
+
+from reachcurve.diffusion.audience import Attributes, audience_of, find_accounts
+from reachcurve.diffusion.footprint import least_limit
+from reachcurve.diffusion.model import Diffusion, check_diffusion, mean_live_followings
+from reachcurve.graph.graph import Graph
+from reachcurve.runtime.errors import CapacityError, InputError
+from reachcurve.runtime.resources import Resources, format_size
+from reachcurve.schema.requests import DEFAULT_BUDGET, Scenario, Study
+
+Admitted = TypeVar("Admitted", bound=Scenario)
+
+
+def admit(
+    graph: Graph,
+    scenario: Admitted,
+    *,
+    resources: Resources,
+    attributes: Attributes | None = None,
+) -> Admitted:
+    """The request with its budget filled in, or the reason why it cannot run."""
+    scenario = completed(graph, scenario, attributes)
+    if remedy := memory_remedy(graph, scenario, resources):
+        raise CapacityError(remedy)
+    return scenario
+
+
+def completed(graph: Graph, scenario: Admitted, attributes: Attributes | None) -> Admitted:
+    diffusions = Diffusion.panels(scenario.model)
+    for diffusion in diffusions:
+        check_diffusion(graph, diffusion)
+    if isinstance(scenario, Study):
+        for name, labels in scenario.lists.items():
+            find_accounts(graph, labels, f"lists.{name}")
+    elif len(diffusions) > 1:
+        raise InputError("model.p: a campaign takes one p, not a list of them.", "model.p")
+
+    candidates = int(audience_of(graph, scenario, attributes)[0].eligible.sum())
+    if not candidates:
+        raise InputError(
+            "candidates: no account is left to approach, after exclude and followers.", "candidates"
+        )
+    if scenario.budget is not None and scenario.budget > candidates:
+        raise InputError(
+            f"budget: must be from 1 to {candidates:,}, the number of accounts that may be "
+            f"approached, not {scenario.budget:,}.",
+            "budget",
+        )
+    return scenario.model_copy(
+        update={"budget": scenario.budget or min(DEFAULT_BUDGET, candidates)}
+    )
+
+
+def memory_remedy(graph: Graph, scenario: Scenario, resources: Resources) -> str | None:
+    """What would make the request fit in memory, if it does not."""
+    live_arcs = 0.0  # scoring alone draws its live arcs as it goes, and keeps none
+    if not isinstance(scenario, Study) or "greedy" in scenario.strategies:
+        live_arcs = max(float(mean_live_followings(graph, p).sum()) for p in scenario.model.panels)
+    needed = least_limit(graph, live_arcs)
+    if needed <= resources.memory_limit:
+        return None
+    remedy = f"Raise the memory limit to {format_size(needed * 1.1)}"
+    if least_limit(graph, 0) <= resources.memory_limit:
+        remedy += ", use a smaller p, or leave greedy out of strategies"
+    return (
+        f"This needs at least {format_size(needed)} of memory, and the limit is "
+        f"{format_size(resources.memory_limit)}. {remedy}."
+    )

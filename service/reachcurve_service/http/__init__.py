@@ -1,0 +1,1 @@
+"""The FastAPI application: routes, middleware, uploads and the OpenAPI document."""

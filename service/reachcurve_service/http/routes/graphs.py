@@ -1,0 +1,140 @@
+"""Uploading, importing, describing and removing graphs."""
+
+import asyncio
+from pathlib import PurePosixPath
+from typing import Annotated
+
+from fastapi import Body, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from reachcurve.graph.store import open_graph
+from reachcurve.runtime.errors import InputError
+from reachcurve.schema.graphs import GraphInfo, ImportOptions
+from reachcurve.schema.http import Job, Page, ServerImport, UploadOptions
+from reachcurve.schema.requests import parse
+from reachcurve_service.http.routes import examples
+from reachcurve_service.http.routes.common import (
+    MAX_WAIT,
+    WAIT_DESCRIPTION,
+    GraphId,
+    Key,
+    PageWanted,
+    TheService,
+    Wait,
+    accepted,
+    idempotency,
+    new_router,
+)
+from reachcurve_service.http.uploads import Upload, receive_upload
+from reachcurve_service.jobs.import_dir import resolve_import
+from reachcurve_service.jobs.workers.tasks import ImportRequest
+from reachcurve_service.storage.data_dir import move_durably, new_id, remove
+from reachcurve_service.storage.jobs import NewJob
+
+router = new_router("graphs")
+
+
+class UploadQuery(UploadOptions):
+    wait: float = Field(0, ge=0, le=MAX_WAIT, allow_inf_nan=False, description=WAIT_DESCRIPTION)
+
+
+@router.post("/v1/graphs", status_code=202, openapi_extra=examples.file_body(examples.EDGE_LIST))
+async def upload_graph(
+    service: TheService,
+    request: Request,
+    response: Response,
+    query: Annotated[UploadQuery, Query()],
+    key: Key = None,
+) -> Job:
+    """Start a job that imports a file, sent as the raw body or as a multipart form.
+
+    The format is detected from the content. The job's `graph` is the id of the new graph, and its
+    result is the import report. A form may carry the options as fields.
+    """
+    service.jobs.require_room("import", key)
+    path, limit = service.data.new_scratch_path(), service.settings.max_upload
+    async with receive_upload(request, path, limit) as upload:
+        query = _with_form(query, upload)
+        filename = query.filename or upload.filename
+        name = query.name or _name_of(filename)
+        asked = ImportRequest(source="upload", filename=filename, options=_import_options(query))
+        text = asked.model_dump_json()
+        job = NewJob("import", new_id(), name, text, idempotency(key, name, text, upload.sha256))
+        try:
+            await asyncio.to_thread(move_durably, path, service.data.uploads / job.id)
+            id = await service.submit(job)
+        except Exception:
+            await asyncio.to_thread(remove, service.data.uploads / job.id)
+            raise
+        if id != job.id:
+            await asyncio.to_thread(remove, service.data.uploads / job.id)
+    return await accepted(service, id, query.wait, response)
+
+
+@router.post("/v1/graphs/import", status_code=202)
+async def import_graph(
+    service: TheService,
+    response: Response,
+    body: Annotated[ServerImport, Body(openapi_examples=examples.SERVER_IMPORTS)],
+    wait: Wait = 0,
+    key: Key = None,
+) -> Job:
+    """Start a job that imports a file, or a folder of parts, from the server's import directory.
+
+    Refused unless the server was started with `--import-dir`.
+    """
+    repeat = idempotency(key, "import_dir", body.model_dump_json())
+    if (id := service.jobs.earlier_id(repeat)) is None:
+        await asyncio.to_thread(resolve_import, service.settings.import_dir, body.path)
+        filename = _name_of(body.path)
+        text = ImportRequest(
+            source="import_dir", path=body.path, filename=filename, options=_import_options(body)
+        ).model_dump_json()
+        id = await service.submit(NewJob("import", new_id(), body.name or filename, text, repeat))
+    return await accepted(service, id, wait, response)
+
+
+@router.post("/v1/graphs/demo", status_code=202)
+async def make_demo_graph(service: TheService, response: Response, wait: Wait = 0) -> Job:
+    """Start a job that generates a small follower graph with the id `demo`, unless it exists."""
+    return await accepted(service, await service.submit_demo(), wait, response)
+
+
+@router.get("/v1/graphs")
+async def list_graphs(service: TheService, paging: PageWanted) -> Page[GraphInfo]:
+    """List the stored graphs, newest first."""
+    await service.wait_for_demo()
+    return service.graphs.page(paging)
+
+
+@router.get("/v1/graphs/{id}")
+async def get_graph(service: TheService, id: GraphId) -> GraphInfo:
+    """Describe a graph: its size, who is most followed, and what its import found."""
+    await service.wait_for_demo(id)
+    return (await asyncio.to_thread(open_graph, service.graphs.folder(id))).info
+
+
+@router.delete("/v1/graphs/{id}", status_code=204)
+async def delete_graph(service: TheService, id: GraphId) -> None:
+    """Remove a graph and its attributes. 409 while a campaign or an unfinished job uses it."""
+    await service.graphs.delete(id)
+    service.attributes.collect()
+
+
+def _with_form(query: UploadQuery, upload: Upload) -> UploadQuery:
+    if not upload.form:
+        return query
+    given = query.model_dump(exclude_defaults=True)
+    merged = parse(UploadQuery, given | upload.form)
+    for option, value in given.items():
+        if getattr(merged, option) != value:
+            raise InputError(f"{option}: the query and the form disagree. Give it once.", option)
+    return merged
+
+
+def _import_options(body: BaseModel) -> ImportOptions:
+    return ImportOptions(**body.model_dump(include=set(ImportOptions.model_fields)))
+
+
+def _name_of(path: str | None) -> str:
+    return PurePosixPath(path or "").name[:200] or "graph"

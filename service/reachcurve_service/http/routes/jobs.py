@@ -1,0 +1,110 @@
+"""Following jobs, fetching their results, and stopping them."""
+
+from collections.abc import AsyncIterable
+from contextlib import suppress
+from typing import Annotated, Literal
+
+from fastapi import Depends, Path, Query, Response
+from fastapi.sse import EventSourceResponse
+
+from reachcurve.report.result import Result
+from reachcurve.runtime.errors import InputError
+from reachcurve.schema.graphs import GraphInfo
+from reachcurve.schema.http import Job, JobKind, JobStatus, Page
+from reachcurve_service.http.routes.common import PageWanted, TheService, Wait, new_router
+from reachcurve_service.jobs.workers.tasks import Render
+from reachcurve_service.problems import Conflict, NotFound
+
+router = new_router("jobs")
+
+JobId = Annotated[str, Path(description="The job's id.", examples=["5f0c2a9e7b314d68"])]
+
+_MEDIA_TYPES = {"csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+_PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; sandbox"
+
+
+@router.get("/v1/jobs")
+async def list_jobs(
+    service: TheService,
+    paging: PageWanted,
+    status: Annotated[JobStatus | None, Query(description="Only jobs with this status.")] = None,
+    kind: Annotated[JobKind | None, Query(description="Only jobs of this kind.")] = None,
+    graph: Annotated[str | None, Query(description="Only the jobs of this graph.")] = None,
+) -> Page[Job]:
+    """List jobs, newest first."""
+    return service.jobs.page({"status": status, "kind": kind, "graph": graph}, paging)
+
+
+@router.get("/v1/jobs/{id}")
+async def get_job(service: TheService, id: JobId, wait: Wait = 0) -> Job:
+    """A job's status and progress, and its error if it failed."""
+    return await service.wait(id, wait) if wait else service.jobs.get(id)
+
+
+@router.get(
+    "/v1/jobs/{id}/result",
+    response_model=Result | GraphInfo,
+    responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
+)
+async def get_result(
+    service: TheService,
+    id: JobId,
+    format: Annotated[
+        Literal["json", "csv", "svg", "png"], Query(description="An import has only `json`.")
+    ] = "json",
+) -> Response:
+    """An import's graph, or a study's curves as data, a table or a plot. 409 until it succeeds."""
+    job = service.jobs.get(id)
+    if job.status != "succeeded":
+        raise Conflict(_why_no_result(job))
+    if format == "json":
+        return Response(await service.jobs.result(id), media_type="application/json")
+    if job.kind != "study":
+        raise InputError(f"format: only a study has a {format}; an import has json.", "format")
+    content = await service.workers.errands.ask(Render(await service.jobs.result(id), format))
+    disposition = "attachment" if format == "csv" else "inline"
+    headers = {
+        "Content-Disposition": f'{disposition}; filename="reachcurve-{job.id}.{format}"',
+        "Content-Security-Policy": _PICTURE_POLICY,
+    }
+    return Response(content, headers=headers, media_type=_MEDIA_TYPES[format])
+
+
+async def _known_job(service: TheService, id: JobId) -> str:
+    """A dependency, so that an unknown job is a 404 before the stream begins."""
+    return service.jobs.get(id).id
+
+
+@router.get("/v1/jobs/{id}/events", response_class=EventSourceResponse)
+async def follow_job(
+    service: TheService, id: Annotated[str, Depends(_known_job)]
+) -> AsyncIterable[Job]:
+    """Progress as server-sent events. Each event's data is the job; the last is the ended job."""
+    sent = None
+    with service.jobs.watchers.watching(id) as changed, suppress(NotFound):
+        while not (service.jobs.watchers.dismissed or (sent and sent.ended)):
+            changed.clear()
+            if (job := service.jobs.get(id)) != sent:
+                yield (sent := job)
+            else:
+                await changed.wait()
+
+
+@router.post("/v1/jobs/{id}/cancel")
+async def cancel_job(service: TheService, id: JobId) -> Job:
+    """Stop a job, and answer once it has stopped. 409 if it has already succeeded or failed."""
+    return await service.cancel(id)
+
+
+@router.delete("/v1/jobs/{id}", status_code=204)
+async def delete_job(service: TheService, id: JobId) -> None:
+    """Remove an ended job and its result. An import's graph stays."""
+    await service.jobs.delete(id)
+
+
+def _why_no_result(job: Job) -> str:
+    if job.error:
+        return f"Job {job.id} failed, so it has no result. {job.error.detail}"
+    if job.ended:
+        return f"Job {job.id} was cancelled, so it has no result. Start it again."
+    return f"Job {job.id} is still {job.status}. Wait for it with GET /v1/jobs/{job.id}?wait=60."

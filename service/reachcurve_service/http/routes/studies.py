@@ -1,0 +1,52 @@
+"""Starting a study, and planning one."""
+
+from typing import Annotated
+
+from fastapi import Body, Response
+
+from reachcurve.schema.http import Job
+from reachcurve.schema.requests import Study
+from reachcurve.schema.results import Plan
+from reachcurve_service.http.routes import examples
+from reachcurve_service.http.routes.common import (
+    Key,
+    TheService,
+    Wait,
+    accepted,
+    idempotency,
+    new_router,
+)
+from reachcurve_service.jobs.workers.tasks import PlanStudy
+from reachcurve_service.storage.jobs import NewJob
+
+router = new_router("studies")
+
+StudyBody = Annotated[Study, Body(openapi_examples=examples.STUDIES)]
+
+
+@router.post("/v1/studies", status_code=202)
+async def start_study(
+    service: TheService, response: Response, study: StudyBody, wait: Wait = 0, key: Key = None
+) -> Job:
+    """Start a job that computes strategy curves.
+
+    A study that names an unknown account, or that cannot fit in memory, is refused here with 422.
+    """
+    text = study.model_dump_json()
+    repeat = idempotency(key, "study", text)
+    if (id := service.jobs.earlier_id(repeat)) is None:
+        await service.wait_for_demo(study.graph)
+        graph = service.graphs.get(study.graph)
+        with service.studies.inputs(study) as inputs:
+            await service.studies.admit(inputs, study)
+            job = NewJob("study", graph.id, graph.name, text, repeat, inputs.attributes)
+            id = await service.submit(job)
+    return await accepted(service, id, wait, response)
+
+
+@router.post("/v1/plans")
+async def plan_study(service: TheService, study: StudyBody) -> Plan:
+    """Predict a study's regime, samples, memory and time, without running it."""
+    await service.wait_for_demo(study.graph)
+    with service.studies.inputs(study) as inputs:
+        return await service.workers.errands.ask(PlanStudy(inputs, study))

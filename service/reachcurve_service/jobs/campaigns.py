@@ -1,0 +1,97 @@
+"""Campaigns: their outcomes are in the database, and their samples in a worker."""
+
+import asyncio
+from collections.abc import Coroutine, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from reachcurve.diffusion.audience import find_accounts
+from reachcurve.graph.store import open_graph
+from reachcurve.runtime.errors import InputError
+from reachcurve.schema.campaigns import Campaign, CampaignRequest, Outcome, Suggestions
+from reachcurve.schema.requests import Scenario
+from reachcurve_service.jobs.studies import Studies
+from reachcurve_service.jobs.workers.tasks import Advice, DropCampaign, Suggest, WarmAndSuggest
+from reachcurve_service.jobs.workers.worker import Worker
+from reachcurve_service.storage.campaigns import CampaignStore
+from reachcurve_service.storage.database import Idempotency
+
+T = TypeVar("T")
+
+
+class Campaigns:
+    def __init__(self, store: CampaignStore, studies: Studies, worker: Worker) -> None:
+        self.store = store
+        self._studies, self._worker = studies, worker
+        self._background: dict[asyncio.Task[Any], str] = {}
+
+    async def create(self, request: CampaignRequest, idempotency: Idempotency | None) -> Campaign:
+        if (id := self.store.earlier_id(idempotency)) is None:
+            with self._studies.inputs(request) as inputs:
+                scenario = await self._studies.admit(inputs, request.scenario())
+                id = await self.store.add(scenario, request.timeout, inputs.attributes, idempotency)
+            if not self._background:  # a head start, unless someone may be waiting for another
+                self._in_background(id, self._draw(Suggest(id, [], [], 1)))
+        return await self.describe(id)
+
+    async def describe(self, id: str) -> Campaign:
+        scenario = await self.store.scenario(id)
+        summary = self.store.get(id)
+        return Campaign(**dict(summary), **vars(self.store.answers(summary)), scenario=scenario)
+
+    async def suggest(self, id: str, count: int) -> Suggestions:
+        summary = self.store.get(id)
+        answers = self.store.answers(summary)
+        question = Suggest(id, answers.accepted, answers.unavailable, count)
+        if (advice := await self._worker.ask(question)) is None:
+            drawing = self._in_background(id, self._draw(question))
+            await asyncio.wait([drawing])
+            self.store.get(id)  # not found, if deleting it is what ended the wait
+            advice = drawing.result()
+        return Suggestions(items=advice.suggestions, reach=advice.reach, status=summary.status)
+
+    async def record(self, id: str, outcomes: Sequence[Outcome]) -> Campaign:
+        scenario = await self.store.scenario(id)
+        folder = self._studies.stored_inputs(scenario.graph, id).graph
+        accounts = [outcome.account for outcome in outcomes]
+        await asyncio.to_thread(_require_candidates, folder, scenario, accounts)
+        await self.store.record(id, outcomes)
+        return await self.describe(id)
+
+    async def delete(self, id: str) -> None:
+        await self.store.delete(id)
+        for task in [task for task, campaign in self._background.items() if campaign == id]:
+            task.cancel()
+        if self._worker.alive:
+            self._in_background(id, self._worker.ask(DropCampaign(id)))
+
+    async def _draw(self, question: Suggest) -> Advice:
+        scenario = await self.store.scenario(question.id)
+        inputs = self._studies.stored_inputs(scenario.graph, question.id)
+        return await self._worker.ask(WarmAndSuggest(inputs, scenario, question))
+
+    def _in_background(self, id: str, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """Work that deleting the campaign stops."""
+
+        def forget(task: asyncio.Task[T]) -> None:
+            del self._background[task]
+            if not task.cancelled():
+                task.exception()  # whoever asks for a suggestion hears of it then
+
+        task = asyncio.create_task(work)
+        self._background[task] = id
+        task.add_done_callback(forget)
+        return task
+
+
+def _require_candidates(graph: Path, scenario: Scenario, accounts: list[str]) -> None:
+    find_accounts(open_graph(graph), accounts, "account")
+    named = set(accounts)
+    outsiders = set() if scenario.candidates is None else named.difference(scenario.candidates)
+    for wrong, reason in (
+        (named.intersection(scenario.followers), "is among the campaign's `followers` already"),
+        (named.intersection(scenario.exclude), "is in the campaign's `exclude`"),
+        (outsiders, "is not among the campaign's `candidates`"),
+    ):
+        if wrong:
+            raise InputError(f"account: {min(wrong)!r} {reason}.", "account")

@@ -1,0 +1,127 @@
+"""Everything that a running server holds, and the life of a job from queueing to its end."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing, suppress
+
+from reachcurve.schema.http import Job, JobKind
+from reachcurve_service.jobs.campaigns import Campaigns
+from reachcurve_service.jobs.consumer import QueueConsumer
+from reachcurve_service.jobs.imports import Imports
+from reachcurve_service.jobs.metrics import Metrics
+from reachcurve_service.jobs.studies import Studies
+from reachcurve_service.jobs.workers.pool import WorkerPool
+from reachcurve_service.jobs.workers.tasks import DEMO, ImportRequest
+from reachcurve_service.problems import NotFound
+from reachcurve_service.settings import Settings
+from reachcurve_service.storage.attributes import AttributeStore
+from reachcurve_service.storage.campaigns import CampaignStore
+from reachcurve_service.storage.data_dir import DataDir, sweep
+from reachcurve_service.storage.database import Database
+from reachcurve_service.storage.graphs import GraphStore
+from reachcurve_service.storage.jobs import JobStore, NewJob
+
+log = logging.getLogger(__name__)
+
+_SECONDS_FOR_DEMO = 120
+_SECONDS_TO_STOP = 5
+
+
+class Service:
+    def __init__(self, settings: Settings, data: DataDir, database: Database) -> None:
+        self.settings, self.data = settings, data
+        self.graphs = GraphStore(database, data)
+        self.attributes = AttributeStore(database, data.attributes)
+        self.jobs = jobs = JobStore(database, settings.max_queue)
+        self.workers = workers = WorkerPool(settings, data.scratch)
+        self.metrics = Metrics(jobs, workers.all)
+        self.imports = Imports(data, settings.import_dir, jobs, self.graphs, workers)
+        self.studies = Studies(jobs, self.graphs, self.attributes, workers)
+        self.campaigns = Campaigns(CampaignStore(database), self.studies, workers.campaigns)
+        self._consumers: dict[JobKind, QueueConsumer] = {
+            "import": QueueConsumer("import", jobs, workers.imports, self.metrics, self.imports),
+            "study": QueueConsumer("study", jobs, workers.studies, self.metrics, self.studies),
+        }
+        self._running: list[asyncio.Task[None]] = []
+        self._demo_job: str | None = None
+
+    async def start(self) -> None:
+        """Put right what the last server left, and take up its jobs."""
+        sweep(self.data.scratch)
+        await self.jobs.requeue_running(server_died=True)
+        unfinished = self.jobs.unfinished_imports()
+        sweep(self.data.uploads, keep={job.id for job in unfinished})
+        await self.graphs.recover(being_imported={job.graph for job in unfinished})
+        self.attributes.collect()
+
+        self.workers.imports.start()
+        await self.workers.choose_backend()
+        if self.settings.demo and not self.graphs.exists(DEMO):
+            self._demo_job = await self.submit_demo()
+        self._running = [
+            asyncio.create_task(consumer.run()) for consumer in self._consumers.values()
+        ]
+
+    async def stop(self) -> None:
+        """Let waiting requests go and end the workers. Unfinished jobs stay in the queue."""
+        self.jobs.watchers.dismiss()
+        running, self._running = self._running, []
+        for task in running:
+            task.cancel()
+        await asyncio.gather(*running, return_exceptions=True)
+        await self.workers.stop()
+        await self.jobs.requeue_running(server_died=False)
+
+    async def submit(self, job: NewJob) -> str:
+        id = await self.jobs.add(job)
+        if id == job.id:
+            log.info("Job queued", extra={"job": id, "kind": job.kind, "graph": job.graph})
+            self._consumers[job.kind].wake()
+        return id
+
+    async def submit_demo(self) -> str:
+        for job in self.jobs.unfinished_imports():
+            if job.graph == DEMO:
+                return job.id
+        request = ImportRequest(source="demo").model_dump_json()
+        return await self.submit(NewJob("import", DEMO, DEMO, request))
+
+    async def wait_for_demo(self, graph: str | None = None) -> None:
+        """With the `demo` setting, a request in the first moments still finds the demo graph."""
+        if self._demo_job and graph in (None, DEMO):
+            with suppress(NotFound):
+                await self.wait(self._demo_job, _SECONDS_FOR_DEMO)
+            self._demo_job = None
+
+    def has_ended(self, job: Job) -> bool:
+        """Whether the job is over, and all that it left behind is gone."""
+        return job.ended and self._consumers[job.kind].current != job.id
+
+    async def wait(self, id: str, seconds: float) -> Job:
+        with self.jobs.watchers.watching(id) as changed, suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not (self.has_ended(self.jobs.get(id)) or self.jobs.watchers.dismissed):
+                    await changed.wait()
+                    changed.clear()
+        return self.jobs.get(id)
+
+    async def cancel(self, id: str) -> Job:
+        consumer = self._consumers[self.jobs.get(id).kind]
+        await self.jobs.cancel(id)
+        log.info("Job was told to stop", extra={"job": id})
+        await consumer.withdraw(id)
+        return await self.wait(id, _SECONDS_TO_STOP)
+
+
+@asynccontextmanager
+async def running_service(settings: Settings) -> AsyncIterator[Service]:
+    data = DataDir(settings.data_dir)
+    with data.locked(), closing(Database(data.database)) as database:
+        service = Service(settings, data, database)
+        try:
+            await service.start()
+            yield service
+        finally:
+            await service.stop()
+            sweep(data.scratch)

@@ -1,0 +1,179 @@
+"""Does each task, inside a worker.
+
+Imports are local, so that a worker loads Numba, Polars or Matplotlib only if its tasks need them.
+"""
+
+from functools import singledispatchmethod
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reachcurve.graph.graph import Graph
+from reachcurve.graph.store import open_graph
+from reachcurve.io.table_engine import import_tables
+from reachcurve.report.result import Result
+from reachcurve.runtime.errors import InputError
+from reachcurve.runtime.progress import Progress
+from reachcurve.runtime.resources import Resources
+from reachcurve.schema.graphs import GraphInfo
+from reachcurve.schema.http import AttributeInfo
+from reachcurve.schema.requests import Study
+from reachcurve.schema.results import Plan
+from reachcurve_service.jobs.workers import tasks
+from reachcurve_service.jobs.workers.json_table import read_json_table
+from reachcurve_service.jobs.workers.warm_campaigns import WarmCampaigns
+from reachcurve_service.storage.attribute_files import load_attributes, write_attribute
+
+if TYPE_CHECKING:
+    from reachcurve.backends.protocol import Backend
+
+
+class TaskHandler:
+    _backend: "Backend"  # `ChooseBackend` is the first task of a worker that runs studies
+
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+        self._campaigns = WarmCampaigns(resources.memory_limit)
+        self._verified: dict[Path, int] = {}
+
+    @singledispatchmethod
+    def handle(self, task: tasks.Task[Any], progress: Progress) -> Any:
+        raise TypeError(f"no worker does {type(task).__name__}")
+
+    @handle.register
+    def _choose_backend(self, task: tasks.ChooseBackend, progress: Progress) -> tasks.Engine:
+        from reachcurve.backends.choose import choose_backend
+        from reachcurve.warmup import kernels_are_cached
+
+        cached = kernels_are_cached()
+        self._backend = choose_backend(task.name, self._resources, task.scheduler)
+        return tasks.Engine(self._backend.name, self._backend.reason, cached)
+
+    @handle.register
+    def _close_backend(self, task: tasks.CloseBackend, progress: Progress) -> None:
+        self._backend.close()
+
+    @handle.register
+    def _compile_kernels(self, task: tasks.CompileKernels, progress: Progress) -> None:
+        from reachcurve.warmup import compile_kernels
+
+        compile_kernels(progress)
+
+    @handle.register
+    def _preload(self, task: tasks.Preload, progress: Progress) -> None:
+        for module in task.modules:
+            import_module(module)
+
+    @handle.register
+    def _import_graph(self, task: tasks.ImportGraph, progress: Progress) -> GraphInfo:
+        from reachcurve.io.loading import import_graph
+
+        with import_tables(task.backend) as tables:
+            return import_graph(
+                task.source,
+                task.folder,
+                task.request.options,
+                id=task.id,
+                name=task.name,
+                filename=task.request.filename,
+                resources=self._resources,
+                progress=progress,
+                tables=tables,
+            ).info
+
+    @handle.register
+    def _make_demo(self, task: tasks.MakeDemo, progress: Progress) -> GraphInfo:
+        from reachcurve.io.generate import demo_graph
+
+        progress("generating", 0.0)
+        return demo_graph(task.folder).info
+
+    @handle.register
+    def _run_study(self, task: tasks.RunStudy, progress: Progress) -> str:
+        from reachcurve.study.run import run_study
+
+        figures = run_study(
+            self._sound_graph(task.inputs.graph, progress),
+            Study.model_validate_json(task.study),
+            backend=self._backend,
+            attributes=load_attributes(task.inputs.attributes),
+            progress=progress,
+        )
+        return Result(**dict(figures)).model_dump_json()
+
+    @handle.register
+    def _plan_study(self, task: tasks.PlanStudy, progress: Progress) -> Plan:
+        from reachcurve.study.planning import plan_study
+
+        return plan_study(
+            self._sound_graph(task.inputs.graph, progress),
+            task.study,
+            resources=self._resources,
+            attributes=load_attributes(task.inputs.attributes),
+        )
+
+    @handle.register
+    def _read_attribute(
+        self, task: tasks.ReadAttribute, progress: Progress
+    ) -> tuple[AttributeInfo, str]:
+        from reachcurve.io.attributes import read_attribute
+
+        graph = self._sound_graph(task.graph, progress)
+        table = read_json_table(task.source, declared=task.is_json)
+        values = read_attribute(
+            task.source if table is None else table, graph, filename=task.filename
+        )
+        given = values[~np.isnan(values)]
+        if not len(given):
+            raise InputError("The table is empty. Give it rows of account and number.")
+        info = AttributeInfo(name=task.name, accounts=len(given), min=given.min(), max=given.max())
+        return info, write_attribute(values, task.target)
+
+    @handle.register
+    def _render(self, task: tasks.Render, progress: Progress) -> bytes:
+        result = Result.model_validate_json(task.result)
+        if task.format == "csv":
+            return result.to_csv().encode()
+        from reachcurve.report.plot import render
+
+        return render(result, task.format)
+
+    @handle.register
+    def _suggest(self, task: tasks.Suggest, progress: Progress) -> tasks.Advice | None:
+        with self._campaigns.using(task.id) as campaign:
+            if campaign is None:
+                return None
+            suggestions = campaign.suggest(task.accepted, task.unavailable, task.count)
+            return tasks.Advice(suggestions, campaign.reach(task.accepted))
+
+    @handle.register
+    def _warm_and_suggest(self, task: tasks.WarmAndSuggest, progress: Progress) -> Any:
+        from reachcurve.study.campaign import Campaign
+
+        if task.question.id not in self._campaigns:
+            self._campaigns.make_room()
+            campaign = Campaign(
+                self._sound_graph(task.inputs.graph, progress),
+                task.scenario,
+                resources=self._resources,
+                attributes=load_attributes(task.inputs.attributes),
+                progress=progress,
+            )
+            self._campaigns.add(task.question.id, campaign)
+        return self.handle(task.question, progress)
+
+    @handle.register
+    def _drop_campaign(self, task: tasks.DropCampaign, progress: Progress) -> None:
+        self._campaigns.drop(task.id)
+
+    def _sound_graph(self, folder: Path, progress: Progress) -> Graph:
+        """Kernels trust a graph's arrays, so checksum them: at first, and after any change."""
+        graph = open_graph(folder)
+        stats = [path.stat() for path in sorted(folder.iterdir())]
+        state = hash(tuple((stat.st_ino, stat.st_size, stat.st_ctime_ns) for stat in stats))
+        if self._verified.get(folder) != state:
+            graph = open_graph(folder, verify=True, progress=lambda phase, _: progress(phase, 0.0))
+            self._verified[folder] = state
+        return graph

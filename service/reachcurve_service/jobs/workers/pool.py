@@ -1,0 +1,95 @@
+"""The pool of four workers. Each kind of work has its own, so that none waits behind another."""
+
+import asyncio
+import logging
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from reachcurve.runtime.errors import BackendError, ReachcurveError
+from reachcurve.runtime.progress import Progress
+from reachcurve.runtime.resources import Resources
+from reachcurve_service.jobs.workers.process import WorkerProcess
+from reachcurve_service.jobs.workers.protocol import Setup
+from reachcurve_service.jobs.workers.tasks import (
+    ChooseBackend,
+    CloseBackend,
+    CompileKernels,
+    Engine,
+    Preload,
+)
+from reachcurve_service.jobs.workers.worker import Prepare, Worker
+from reachcurve_service.problems import Relayed
+from reachcurve_service.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_SECONDS_TO_CHOOSE = 10
+
+
+class WorkerPool:
+    def __init__(self, settings: Settings, scratch: Path) -> None:
+        self._settings = settings
+        self._chosen = asyncio.Event()
+        self.resources = Resources.of(settings.threads, settings.memory_limit)
+        self.engine: Engine | None = None
+
+        def worker(role: str, prepare: Prepare) -> Worker:
+            resources = replace(self.resources, scratch=scratch / role)
+            setup = Setup(resources, settings.log_level)
+            return Worker(role, setup, settings.job_timeout, prepare)
+
+        readers = _preload("reachcurve.io.formats.reading", "reachcurve.io.build.builder")
+        self.studies = worker("studies", self._prepare_studies)
+        self.imports = worker("imports", readers)
+        self.campaigns = worker("campaigns", _preload())
+        self.errands = worker("errands", _preload())  # plans, attribute tables and plots
+        self.all = (self.studies, self.imports, self.campaigns, self.errands)
+
+    @property
+    def import_backend(self) -> Literal["auto", "cpu"]:
+        """Imports try a GPU if studies use one, but do not insist: studies may have filled it."""
+        backend = self.engine.backend if self.engine else self._settings.backend
+        return "auto" if backend in ("auto", "gpu") else "cpu"
+
+    async def choose_backend(self) -> None:
+        """Fail if the backend that was asked for cannot be had. `auto` may settle later."""
+        insisted = self._settings.backend == "gpu" or self._settings.scheduler
+        starting, chosen = self.studies.start(), asyncio.create_task(self._chosen.wait())
+        await asyncio.wait(
+            [starting, chosen],
+            timeout=None if insisted else _SECONDS_TO_CHOOSE,
+            return_when=asyncio.FIRST_COMPLETED,
+        )
+        chosen.cancel()
+        if not (self.engine or starting.done()):
+            log.info("Still choosing the backend. A GPU's first self-check compiles kernels")
+        try:
+            if starting.done():
+                starting.result()
+        except Relayed as error:
+            raise BackendError(str(error), error.field) from None
+
+    async def stop(self) -> None:
+        if self.studies.alive and self.engine and self.engine.backend != "cpu":
+            with suppress(TimeoutError, ReachcurveError):  # let go of a cluster, or of GPUs
+                await asyncio.wait_for(self.studies.run(CloseBackend()), 2)
+        await asyncio.gather(*(worker.stop() for worker in self.all))
+
+    async def _prepare_studies(self, process: WorkerProcess, progress: Progress) -> None:
+        choice = ChooseBackend(self._settings.backend, self._settings.scheduler)
+        self.engine = engine = await process.call(choice)
+        log.info("Backend chosen", extra={"backend": engine.backend, "reason": engine.reason})
+        self._chosen.set()
+        if not engine.kernels_cached:
+            log.info("Compiling kernels, on this first start only. Studies wait until it is done")
+            progress("compiling kernels (first start only)", 0.0)
+        await process.call(CompileKernels())  # or loads them, so that the first study is warm
+        if not engine.kernels_cached:
+            log.info("Kernels compiled")
+        self.engine = replace(engine, kernels_cached=True)
+
+
+def _preload(*modules: str) -> Prepare:
+    return lambda process, progress: process.call(Preload(modules))

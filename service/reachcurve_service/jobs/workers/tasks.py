@@ -1,0 +1,141 @@
+"""What the server asks of its workers. `Task[T]` is answered with a T."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+from pydantic import BaseModel
+
+from reachcurve.schema.graphs import GraphInfo, ImportOptions
+from reachcurve.schema.http import AttributeInfo
+from reachcurve.schema.requests import Scenario, Study
+from reachcurve.schema.results import Plan, Suggestion
+from reachcurve_service.storage.attribute_files import AttributeFiles
+
+T = TypeVar("T")
+DEMO = "demo"
+
+
+class Task(Generic[T]):
+    quick: ClassVar[bool] = False  # runs beside the worker's other tasks, not after them
+
+
+class ImportRequest(BaseModel):
+    """An import job, as the database keeps it."""
+
+    source: Literal["upload", "import_dir", "demo"]
+    path: str | None = None  # within the import directory
+    filename: str | None = None
+    options: ImportOptions = ImportOptions.model_validate({})
+
+
+@dataclass(frozen=True)
+class Inputs:
+    graph: Path
+    attributes: AttributeFiles
+
+
+@dataclass(frozen=True)
+class Engine:
+    backend: str
+    reason: str
+    kernels_cached: bool
+
+
+@dataclass(frozen=True)
+class ChooseBackend(Task[Engine]):
+    name: Literal["auto", "cpu", "gpu"]
+    scheduler: str | None
+
+
+@dataclass(frozen=True)
+class CloseBackend(Task[None]):
+    pass
+
+
+@dataclass(frozen=True)
+class CompileKernels(Task[None]):
+    pass
+
+
+@dataclass(frozen=True)
+class Preload(Task[None]):
+    modules: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ImportGraph(Task[GraphInfo]):
+    source: Path
+    folder: Path
+    id: str
+    name: str
+    request: ImportRequest
+    backend: Literal["auto", "cpu"]
+
+
+@dataclass(frozen=True)
+class MakeDemo(Task[GraphInfo]):
+    folder: Path
+
+
+@dataclass(frozen=True)
+class RunStudy(Task[str]):
+    """JSON in and JSON out, so that the server handles no large objects."""
+
+    inputs: Inputs
+    study: str
+
+
+@dataclass(frozen=True)
+class PlanStudy(Task[Plan]):
+    inputs: Inputs
+    study: Study
+
+
+@dataclass(frozen=True)
+class ReadAttribute(Task[tuple[AttributeInfo, str]]):
+    """Writes the values to `target`, and answers with the name to keep that file under."""
+
+    graph: Path
+    name: str
+    source: Path
+    filename: str | None
+    is_json: bool  # by its Content-Type
+    target: Path
+
+
+@dataclass(frozen=True)
+class Render(Task[bytes]):
+    quick = True
+    result: str
+    format: Literal["csv", "svg", "png"]
+
+
+class Advice(NamedTuple):
+    suggestions: list[Suggestion]
+    reach: float
+
+
+@dataclass(frozen=True)
+class Suggest(Task[Advice | None]):
+    """Answered with None if the campaign is cold."""
+
+    quick = True
+    id: str
+    accepted: list[str]
+    unavailable: list[str]
+    count: int
+
+
+@dataclass(frozen=True)
+class WarmAndSuggest(Task[Advice]):
+    """One task, so that no other campaign can push this one out between the two steps."""
+
+    inputs: Inputs
+    scenario: Scenario
+    question: Suggest
+
+
+@dataclass(frozen=True)
+class DropCampaign(Task[None]):
+    id: str

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from reachcurve.backends.cpu import backend
+from reachcurve.diffusion.rr_sets import UNCOVERED
+from reachcurve.diffusion.streams import Purpose
+from reachcurve.runtime.progress import silent
+from tests.diffusion.test_live_arcs import MODELS
+from tests.support.graphs import graph_of
+from tests.support.reference import counted, instance_of, live_graphs, random_graph
+
+STREAM = np.uint64(3)
+
+
+def pairs_of(*batches):
+    return {
+        (sets.first_set + number, member)
+        for sets in batches
+        for number, member in zip(sets.sets.tolist(), sets.members.tolist(), strict=True)
+    }
+
+
+@pytest.mark.parametrize("metric", ["retweets", "readers"])
+@pytest.mark.parametrize("model", [*MODELS, {"p": 0.7}], ids=str)
+def test_an_account_is_in_as_many_sets_as_it_reaches_going_forwards(model, metric):
+    accounts, passes = 16, 1500
+    instance = instance_of(random_graph(accounts, 70), metric=metric, **model)
+    instance, round_ = instance, range(20 * passes * accounts)
+    backwards = np.bincount(instance.rr_generator.generate(STREAM, round_, round_).members) / (
+        20 * passes
+    )
+    graphs = live_graphs(instance, instance.stream(Purpose.SELECTION), range(passes))
+    reach = np.array(
+        [[len(counted(instance, live, [v], [v])) for v in range(accounts)] for live in graphs]
+    )
+    assert (
+        np.abs(reach.mean(axis=0) - backwards) <= 4.5 * reach.std(axis=0) / passes**0.5 + 0.004
+    ).all()
+
+
+@pytest.mark.parametrize(("followings", "p"), [(3, 0.3), (200, 0.05), (3000, 0.1), (3000, 0.4)])
+def test_live_followings_are_binomial(followings, p):
+    star = graph_of([(u, 0) for u in range(1, followings + 1)])
+    only_centre = {"w": np.arange(followings + 1) == 0}
+    rr_generator = instance_of(star, only_centre, p=p, weights={"attribute": "w"}).rr_generator
+    count = 2000
+    sizes = np.bincount(rr_generator.generate(STREAM, range(count), range(count)).sets) - 1
+    variance = followings * p * (1 - p)
+    assert abs(sizes.mean() - followings * p) < 4 * np.sqrt(variance / count)
+    assert sizes.var() == pytest.approx(variance, rel=6 / np.sqrt(count))
+
+
+def test_roots_follow_the_weights_evenly():
+    graph, weights = random_graph(6, 12), np.array([1, 0, 3, 0.5, 0, 5.5])
+    plain = instance_of(graph, p=0.1).rr_generator.generate(STREAM, range(60), range(60))
+    assert np.bincount(plain.roots).tolist() == [10] * 6
+    rr_generator = instance_of(
+        graph, {"w": weights}, p=0.1, weights={"attribute": "w"}
+    ).rr_generator
+    roots = rr_generator.generate(STREAM, range(1000), range(1000)).roots
+    assert np.bincount(roots).tolist() == (100 * weights).tolist()
+
+
+def test_sets_do_not_depend_on_how_a_round_is_cut(monkeypatch):
+    instance, round_ = instance_of(random_graph(3000, 20_000), p=0.4), range(50, 250)
+    generator, draw = instance.rr_generator, backend.CpuSampler(instance)._draw_rr_sets
+    at_once = generator.generate(STREAM, round_, round_)
+    monkeypatch.setattr(backend, "_BATCH_MEMBERS", 1)  # so that parts overflow their batches
+    batches = list(draw(generator, STREAM, 1, lambda x: x, round_, silent))
+    assert len(batches) > 4
+    assert pairs_of(*batches) == pairs_of(at_once)
+
+
+def test_a_stopped_walk_meets_the_list_exactly_when_a_full_one_does():
+    rr_generator, round_ = instance_of(random_graph(200, 900), p=0.3).rr_generator, range(600)
+    order = np.array([150, 7, 0, 90], np.int32)
+    whole = pairs_of(rr_generator.generate(STREAM, round_, round_))
+    first_met = [
+        next((r for r, v in enumerate(order) if (j, v) in whole), UNCOVERED) for j in round_
+    ]
+    stopped = rr_generator.ranking(order, 3).generate(STREAM, round_, round_)
+    assert np.maximum(stopped.first_rank, 2).tolist() == np.maximum(first_met, 2).tolist()
+    assert len(stopped.members) < len(whole)

@@ -1,0 +1,73 @@
+import gzip
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import reachcurve
+from reachcurve.io.attributes import read_attribute
+from tests.io.formats.test_tables import workbook, written
+
+FRAME = pl.DataFrame({"account": ["007", "7"], "rate": [0.5, 2.0]})
+
+
+@pytest.fixture(scope="module")
+def graph():
+    return reachcurve.load(pl.DataFrame({"follower": ["007", "7"], "followee": ["7", "#c"]}))
+
+
+def values(source, graph, tmp_path):
+    if isinstance(source, str | bytes):
+        (tmp_path / "upload").write_bytes(source.encode() if isinstance(source, str) else source)
+        source = tmp_path / "upload"
+    return read_attribute(source, graph)[graph.ids.find(["007", "7", "#c"])]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "007,0.5\n7,2\n",
+        "# rates\n007 0.5\n7 2\n7 2\n",
+        "Our rates\n\nAccount;Rate\r\n007;0,5\r\n7;2\r\n#c;\r\n".encode("utf-16"),
+        gzip.compress(b"rate,account\n0.5,007\n2,7\n"),
+        ",account,rate\n0,007,0.5\n1,7,2\n",
+        '{"007": 0.5, "7": 2}',
+        written(FRAME, "write_parquet"),
+        workbook(Rates=[["account", "rate"], ["007", 0.5], [7, 2]]),
+        {"007": 0.5, 7: 2, "#c": None},
+        FRAME,
+        FRAME.to_pandas(),
+        FRAME.to_pandas().set_index("account"),
+        pd.Series({"007": 0.5, 7: 2, "#c": np.nan}),
+    ],
+    ids=range(13),
+)
+def test_every_form_of_a_table(source, graph, tmp_path):
+    np.testing.assert_array_equal(values(source, graph, tmp_path), [0.5, 2, np.nan])
+
+
+def test_a_name_may_begin_with_a_comment_mark(graph, tmp_path):
+    assert values("7,1\n#c,3\n", graph, tmp_path)[2] == 3
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("7,1\nzed,1\n", "'zed' on line 2 is not in the graph"),
+        ("7,1\n#zed,1\n", "'#zed' on line 2 is not in the graph"),
+        ({"zed": 1}, "'zed'"),
+        ("7,high\n007,1\n", "'7' on line 1 has 'high'"),
+        ("#c,high\n007,1\n", "'#c' on line 1 has 'high'"),
+        ("7,inf\n", "not a finite number"),
+        ("7,1\n007,1\n7,2\n", "'7' on line 1 is given two different numbers"),
+        ("7;1,250\n", "decimals or thousands"),
+        ("7,1,2\n", "two columns"),
+        ("account,rate\n", "empty"),
+        ("", "empty"),
+        ([1, 2], "cannot be read as an attribute"),
+    ],
+)
+def test_a_faulty_table_is_refused(source, words, graph, tmp_path):
+    with pytest.raises(reachcurve.InputError, match=words):
+        values(source, graph, tmp_path)

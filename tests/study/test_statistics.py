@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import reachcurve
+from reachcurve.study.statistics import CurveStatistics
+from tests.support.graphs import graph_of
+from tests.support.reference import curve_named
+
+
+@pytest.mark.parametrize("width", [1, 4])
+def test_intervals_are_t_intervals_over_draws(width):
+    reach = np.random.default_rng(0).integers(50, size=(48, 2, 3)).cumsum(axis=2) + 10**12
+    tally = CurveStatistics(width)
+    tally.add(reach[:20])
+    tally.add(reach[20:])
+    draws = (reach - 10**12).reshape(-1, width, 2, 3).mean(axis=1)
+    low, high = stats.t.interval(0.95, len(draws) - 1, draws.mean(axis=0), stats.sem(draws))
+    assert tally.means() - 10**12 == pytest.approx(draws.mean(axis=0), abs=1e-3)
+    assert tally.half_widths() == pytest.approx((high - low) / 2)
+
+
+def stars():
+    """Account 0 has 30 followers and account 100 has 20; they share ten."""
+    return graph_of([(0, v) for v in range(1, 31)] + [(100, v) for v in range(21, 41)])
+
+
+def test_intervals_and_paired_gaps_cover_the_truth_95_times_in_100():
+    graph, p, r, runs = stars(), 0.3, 0.8, 300
+    alone, best = r * (1 + 20 * p), r * (1 + 30 * p)
+    covered = np.zeros(2)
+    for seed in range(runs):
+        result = reachcurve.run(
+            graph,
+            p=p,
+            follow_back=r,
+            budget=1,
+            strategies=["greedy"],
+            lists={"second": [100]},
+            samples=150,
+            precision=0.5,
+            seed=seed,
+            threads=1,
+            backend="cpu",
+        )
+        second = curve_named(result, "second")
+        gap = second.gap_to_greedy
+        covered += [
+            second.low[0] <= alone <= second.high[0],
+            gap.low <= 1 - alone / best <= gap.high,
+        ]
+    assert (covered / runs).tolist() == pytest.approx([0.95, 0.95], abs=0.04)
+
+
+def test_dynamic_intervals_cover_the_truth_though_samples_share_draws():
+    # Greedy takes the first of 12 separate stars that follows back.
+    sizes = np.arange(48, 0, -4)
+    graph = graph_of([(hub, f"{hub}-{v}") for hub, size in enumerate(sizes) for v in range(size)])
+    truth = float((0.3 * 0.7 ** np.arange(12) * (1 + sizes)).sum())
+    covered, runs = 0, 150
+    for seed in range(runs):
+        result = reachcurve.run(
+            graph,
+            p=1,
+            follow_back=0.3,
+            budget=1,
+            strategies=["greedy"],
+            candidates=list(range(12)),
+            recruitment="dynamic",
+            samples=16 * 30,
+            precision=0.5,
+            seed=seed,
+            threads=1,
+            backend="cpu",
+        )
+        [curve] = result.panels[0].curves
+        covered += curve.low[0] <= truth <= curve.high[0]
+    assert 0.87 <= covered / runs < 1
+
+
+def test_sampling_goes_on_until_the_precision_is_reached():
+    [panel] = reachcurve.run(stars(), p=0.3, budget=2, precision=0.002).panels
+    best = max(curve.mean[-1] for curve in panel.curves)
+    widest = max(curve.high[-1] - curve.mean[-1] for curve in panel.curves)
+    assert panel.precision_reached
+    assert 0.001 < widest / best <= 0.002
+
+
+def test_the_result_says_when_a_cap_stopped_it():
+    options = {"p": 0.3, "budget": 1, "follow_back": 0.01, "strategies": ["degree"]}
+    [panel] = reachcurve.run(stars(), **options, precision=0.001).panels
+    assert not panel.precision_reached
+    assert "cap of 1,000,000 samples" in panel.warnings[0]
+
+
+def test_an_interval_allows_for_a_failure_that_no_sample_showed():
+    options = {"p": 1, "budget": 1, "follow_back": 0.97, "strategies": ["degree"], "samples": 32}
+    curves = [
+        reachcurve.run(stars(), **options, seed=seed).panels[0].curves[0] for seed in range(12)
+    ]
+    lucky = [curve for curve in curves if curve.mean == [31]]
+    assert lucky
+    assert all(curve.low[0] < 0.97 * 31 for curve in lucky)
