@@ -1,7 +1,7 @@
 """Whole curves for a batch of samples, from about log₂ K breadth-first searches.
 
 A curve needs each account's earliest step: that of the first start that reaches it. One search
-from all starts finds who is reached at all. Each further search settles one bit of the step,
+from all starts finds who is reached at all. Each further search fixes one bit of the step,
 from the highest down, for all accounts and samples at once. That is exact because the path from
 the earliest start to an account passes only accounts with that same earliest step: so arcs
 between accounts whose steps already differ can be dropped, and those left never mix two ranges.

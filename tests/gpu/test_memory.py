@@ -138,7 +138,7 @@ def test_the_pool_is_in_use_and_closing_gives_everything_back():
         draw(backend, skewed(), p=0.1)
         shards = gpu.used
         draw(backend, skewed(), p="weighted")
-        assert gpu.used == shards > 0  # a law goes with its study
+        assert gpu.used == shards > 0  # a live-arc model goes with its study
         assert gpu.resource.get_upstream().pool_size() and gpu.allocator
     gc.collect()
     assert (gpu.used, gpu.resource, gpu.allocator) == (0, None, None)

@@ -104,7 +104,7 @@ def spread(
     shared.counts[TAKEN_FROM] = shared.counts[TAKEN_TO] = 0
     if leads:
         shared.counts[RETWEETERS] = 0
-    starter = shared.retweeters[0] if shared.counts[RETWEETERS] else NOBODY
+    shared_seed = shared.retweeters[0] if shared.counts[RETWEETERS] else NOBODY
     gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
     head = tail = 0
     for step in range(len(accounts)):
@@ -113,10 +113,10 @@ def spread(
             queue[tail] = accounts[step]
             tail += 1
         while head < tail:
-            if starter != NOBODY and retweeted[starter]:
+            if shared_seed != NOBODY and retweeted[shared_seed]:
                 shared.counts[TAKEN_FROM] = head
                 head, tail = _take_shared(trace, head, tail)
-                shared.counts[TAKEN_TO], starter = head, NOBODY
+                shared.counts[TAKEN_TO], shared_seed = head, NOBODY
             gathered = 0
             while head < tail and gathered < WAVE:
                 account = np.uint32(queue[head])

@@ -20,7 +20,7 @@ from reachcurve.runtime.jit import inline
 def count_readers(
     graph: Shard, accounts: Int32s, leads: bool, weights: Int64s, trace: Trace, reach: Int64s
 ) -> None:
-    """The list that `leads` notes the readers of its first cascade, for the sample's others."""
+    """A sample's first list `leads`: it keeps its first cascade's readers for the other lists."""
     read_for, shared, steps = trace.read_for, trace.shared, len(reach)
     first_mark = _mark_retweets(graph, trace, steps)
     noted, noting = 0, first_mark if leads else -1
@@ -48,7 +48,10 @@ def count_readers(
 
 @inline
 def _mark_retweets(graph: Shard, trace: Trace, steps: int) -> int:
-    """From the last step to the first, so that no mark is read. Returns the first cascade's."""
+    """Mark each reader with its earliest step. Returns the mark of the first cascade.
+
+    Steps go from last to first, so an earlier one overwrites a later one without a comparison.
+    """
     shared, first_mark = trace.shared, -1
     taken_from, taken_to = shared.counts[TAKEN_FROM], shared.counts[TAKEN_TO]
     for step in range(steps - 1, -1, -1):

@@ -11,16 +11,16 @@ from reachcurve.runtime.jit import inline
 
 NOBODY = -1
 WAVE = 512  # live arcs gathered before any is looked at, so that cache misses overlap
-BLOCK = 64  # of `read_for`, which are skipped at once if all are 0
+BLOCK = 64  # entries of `read_for` that are skipped together if all are 0
 _AHEAD = 8
 # The places in `Shared.counts`:
 RETWEETERS, READERS, TAKEN_FROM, TAKEN_TO = range(4)
 
 
 class Shared(NamedTuple):
-    """A sample's first cascade. Any other list that reaches its starter takes it whole."""
+    """A sample's first cascade. Any other list that reaches its seed copies it whole."""
 
-    retweeters: Int32s  # the starter comes first
+    retweeters: Int32s  # its seed comes first
     readers: Int32s
     counts: Int64s  # of both, and the span of `Trace.retweeters` that was last taken from here
 
@@ -32,7 +32,7 @@ class Trace(NamedTuple):
     ends: Int64s
     wave: Int32s
     retweeted: Bytes  # all 0 between cascades
-    read_for: Int32s  # by account: the steps from its first reading to the end; likewise
+    read_for: Int32s  # by account: steps from its first reading to the last step; 0 likewise
     shared: Shared
 
     @classmethod

@@ -4,7 +4,7 @@
 // else, so it can go twice: once to count its live arcs, and once to list them where a running
 // sum of the counts says. No mask over all arcs is ever stored.
 
-struct Law {
+struct ArcModel {
     i64 rule;
     const u32* chances;
     const u32* starts;
@@ -13,23 +13,23 @@ struct Law {
     const u32* level_chances;
 };
 
-__device__ inline u32 level_chance(const Law& law, u32 account_coin) {
-    i64 low = 0, high = law.levels - 1;
+__device__ inline u32 level_chance(const ArcModel& model, u32 account_coin) {
+    i64 low = 0, high = model.levels - 1;
     while (low < high) {
         i64 middle = (low + high) >> 1;
-        if (account_coin < law.level_limits[middle]) high = middle;
+        if (account_coin < model.level_limits[middle]) high = middle;
         else low = middle + 1;
     }
-    return law.level_chances[low];
+    return model.level_chances[low];
 }
 
 // `arc` counts in the whole graph, `place` in the shard.
-__device__ inline bool is_kept(const Law& law, u64 key, i64 arc, i64 place, i64 follower) {
-    if (law.rule == KEEP_ALL) return true;
-    if (law.rule == BY_ARC) return coin(key, arc) < law.chances[place];
+__device__ inline bool is_kept(const ArcModel& model, u64 key, i64 arc, i64 place, i64 follower) {
+    if (model.rule == KEEP_ALL) return true;
+    if (model.rule == BY_ARC) return coin(key, arc) < model.chances[place];
     u32 follower_coin = coin(key, -1 - follower);
-    if (law.rule == BY_THRESHOLD) return follower_coin - law.starts[place] < law.chances[place];
-    return coin(key, arc) < level_chance(law, follower_coin);
+    if (model.rule == BY_THRESHOLD) return follower_coin - model.starts[place] < model.chances[place];
+    return coin(key, arc) < level_chance(model, follower_coin);
 }
 
 // Counting adds to `places[item + 1]`. Listing writes from `places[item]` on.
@@ -38,7 +38,7 @@ KERNEL draw_live_arcs(i64 items, i64 listing, u64 stream, i64 first_sample, i64 
                       i64 gapped, const u64* gaps, i64 rule, const u32* chances, const u32* starts,
                       i64 levels, const u32* level_limits, const u32* level_chances,
                       i64* places, i32* sources, i32* targets) {
-    const Law law = {rule, chances, starts, levels, level_limits, level_chances};
+    const ArcModel model = {rule, chances, starts, levels, level_limits, level_chances};
     const i64 base = run_starts[0];
     FOR_EACH(item, items) {
         if (listing && places[item] == places[item + 1]) continue;
@@ -55,7 +55,7 @@ KERNEL draw_live_arcs(i64 items, i64 listing, u64 stream, i64 first_sample, i64 
                 if (arc >= stop || gap == LONG_GAP) continue;
             }
             const i64 follower = followers[arc - base];
-            if (is_kept(law, coin_key, arc, arc - base, follower)) {
+            if (is_kept(model, coin_key, arc, arc - base, follower)) {
                 if (listing) {
                     sources[place] = (i32)(run_accounts[run] * samples + sample);
                     targets[place] = (i32)(follower * samples + sample);

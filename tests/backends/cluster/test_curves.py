@@ -153,7 +153,7 @@ def test_batches_survive_being_spilled(graph, cluster, connect):
         pool.grow(range(6), silent)
         pool.bounds((8, 1))  # so that there is coverage to lose
         spilled = cluster.observer.run(devices.spill_everything).values()
-        assert all({"Batch", "Shard", "Shelf"} <= kinds for kinds in spilled)
+        assert all({"Batch", "Shard", "WorkerSpill"} <= kinds for kinds in spilled)
         pool.grow(range(6, 12), silent)
         assert answers_of(pool, graph) == outcomes_of(LOCAL, instance)[2:]
 

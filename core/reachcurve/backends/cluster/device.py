@@ -16,7 +16,7 @@ from reachcurve.runtime.spill import Spill
 
 
 class Capacity(NamedTuple):
-    """What one worker can take on, for one problem."""
+    """What one worker can take on, for one instance."""
 
     shard_bytes: int  # room for shards, those it holds included; they are dealt in proportion
     slots: int  # batches that it can condense or score at once

@@ -1,4 +1,4 @@
-"""Keeps one problem spread over the workers, and runs work on it in waves that can be repeated.
+"""Keeps one instance spread over the workers, and runs work on it in waves that can be repeated.
 
 Dask notices a dead worker and cancels what depended on it, but cannot recompute data that was
 sent to it. So the coordinator sends the lost shards again, and repeats the wave.

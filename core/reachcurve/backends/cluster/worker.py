@@ -7,7 +7,7 @@ from contextlib import suppress
 from reachcurve.runtime.errors import BackendError
 from reachcurve.runtime.resources import Resources
 
-_PATIENCE = 30  # seconds to wait for the scheduler, which may be starting at the same time
+_CONNECT_SECONDS = 30  # seconds to wait for the scheduler, which may be starting at the same time
 
 # Samples beyond the memory limit are memory-mapped. Dask would count that page cache against the
 # worker, and pause or kill it.
@@ -37,7 +37,7 @@ async def _work(scheduler: str, resources: Resources, host: str | None) -> None:
 
     try:
         security = Security().get_connection_args("worker")  # type: ignore[no-untyped-call]
-        comm = await connect(scheduler, _PATIENCE, **security)  # type: ignore[no-untyped-call]
+        comm = await connect(scheduler, _CONNECT_SECONDS, **security)  # type: ignore[no-untyped-call]
         host = host or get_address_host(comm.local_address)
         await comm.close()
     except Exception as error:  # a bad address fails in many ways
@@ -51,7 +51,7 @@ async def _work(scheduler: str, resources: Resources, host: str | None) -> None:
             memory_limit=resources.memory_limit,
             local_directory=resources.scratch and str(resources.scratch),
             dashboard=False,
-            death_timeout=4 * _PATIENCE,
+            death_timeout=4 * _CONNECT_SECONDS,
         )
     except (OSError, RuntimeError, ValueError) as error:
         raise BackendError(
