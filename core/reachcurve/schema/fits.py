@@ -1,0 +1,114 @@
+"""What a fit of p asks for and answers. Shared by library, service and client."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from reachcurve.schema.requests import Request, Seed
+from reachcurve.schema.results import Interval
+
+DateOrder = Literal["day-first", "month-first"]
+
+AGREEMENT_FACTOR = 2.0  # a prediction within this factor of a count agrees with it
+
+
+class FitOptions(Request):
+    """How to fit. Typical counts use only `seed`."""
+
+    correction: bool | None = Field(
+        None,
+        description="Whether to correct for a log that omits the posts that nobody reposted. "
+        "Detected if it is left out.",
+    )
+    dates: DateOrder | None = Field(
+        None, description="How to read a date such as 03/04/2021, if the log does not settle it."
+    )
+    seed: Seed = 0
+
+
+class LogCounts(BaseModel):
+    """What a repost log holds."""
+
+    rows: int
+    repeated_rows: int = Field(description="An account's rows for a post, after its first.")
+    outside_rows: int = Field(description="Rows whose account is not in the graph.")
+    posts: int
+    unreposted_posts: int = Field(description="Posts with only their author's row.")
+    reposts: int = Field(description="Each account counts once for a post.")
+    outside_reposts: int = Field(description="Those by accounts that are not in the graph.")
+    explained_reposts: int = Field(description="Those that came after one by a followed account.")
+    tied_reposts: int = Field(
+        description="Unexplained ones that came at the same time as one by a followed account."
+    )
+
+
+class Period(BaseModel):
+    """The fit to the earlier or the later posts alone."""
+
+    posts: int = Field(description="If p is corrected, only those reposted within the graph.")
+    p: Interval
+    explained: float
+
+
+class BacktestRow(BaseModel):
+    """Mean reposts of the later posts whose authors have about as many followers."""
+
+    fewest_followers: int
+    most_followers: int
+    posts: int
+    predicted: float = Field(description="By cascades from the author, at the earlier posts' p.")
+    observed: float = Field(description="By accounts in the graph.")
+    observed_explained: float = Field(description="The part of `observed` that the graph explains.")
+
+
+class Backtest(BaseModel):
+    """The model, fitted on the earlier half of the posts, against the later half."""
+
+    split_at: str = Field(description="The first later post's time: a UTC date, or a number.")
+    earlier: Period
+    later: Period
+    drift: float | None = Field(description="The later p over the earlier; null if that is 0.")
+    predicted: float = Field(description="Mean reposts of a later post, within the graph.")
+    observed: float
+    rows: list[BacktestRow]
+
+
+class RepostFit(BaseModel):
+    """One p for the independent cascade, from a repost log."""
+
+    source: Literal["reposts"] = "reposts"
+    options: FitOptions
+    p: Interval
+    explained: float = Field(description="`log.explained_reposts` as a share of `log.reposts`.")
+    omits_unreposted: bool = Field(description="Whether the log seems to omit unreposted posts.")
+    corrected: bool = Field(description="Whether `p` is corrected for that.")
+    uncorrected_p: float
+    suggested_p: list[float] = Field(description="Values for the `p` of a robust study.")
+    log: LogCounts
+    backtest: Backtest | None = Field(description="Null if the log is too small to split by time.")
+    warnings: list[str] = []
+
+
+class TypicalRow(BaseModel):
+    account: str
+    followers: int
+    predicted: float = Field(description="Mean retweets of its posts, at `closest_p`.")
+    observed: float
+    agrees: bool = Field(description="Whether the two, each plus 1, are within a factor of 2.")
+
+
+class TypicalFit(BaseModel):
+    """One p for the independent cascade, from the retweets that accounts' posts typically get."""
+
+    source: Literal["typical"] = "typical"
+    options: FitOptions
+    p: Interval | None = Field(description="Null if no p agrees with the counts.")
+    explained: float = Field(description="The share of `rows` that agree.")
+    closest_p: float = Field(description="`p.mean`, or the p that comes closest if none agrees.")
+    beyond_reach: bool = Field(description="Whether even p = 1 gives too few retweets.")
+    suggested_p: list[float] = Field(description="Values for the `p` of a robust study, if any.")
+    rows: list[TypicalRow] = Field(description="The most followed account comes first.")
+    warnings: list[str] = []
+
+
+Fit = RepostFit | TypicalFit  # `source` tells them apart
