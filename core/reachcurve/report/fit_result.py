@@ -1,0 +1,80 @@
+"""The fit that users get: its figures, and the ways to show them."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from pydantic import BaseModel, ConfigDict, computed_field
+
+from reachcurve.report import fit_tables
+from reachcurve.report.fit_summary import summarize
+from reachcurve.schema.fits import Fit, RepostFit, TypicalFit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Views(BaseModel):
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    @computed_field(alias="summary", title="Summary")  # type: ignore[prop-decorator]
+    @property
+    def _summary(self) -> str:
+        """The answer in sentences."""
+        return self.summary()
+
+    def summary(self) -> str:
+        """The answer in sentences."""
+        return summarize(cast(Fit, self))
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """Predicted beside observed counts, also saved if `path` names a PNG, SVG or PDF file."""
+        from reachcurve.report import fit_plot, plot
+
+        figure = fit_plot.draw(cast(Fit, self))
+        if path is not None:
+            plot.save(figure, Path(path))
+        return figure
+
+    def to_csv(self, path: str | PathLike[str] | None = None) -> str:
+        """Predicted beside observed counts, also written to `path` if there is one.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+        """
+        text = fit_tables.to_csv(cast(Fit, self))
+        if path is not None:
+            Path(path).write_text(text, encoding="utf-8", newline="")
+        return text
+
+    def __str__(self) -> str:
+        from reachcurve.report.fit_pages import as_text
+
+        return as_text(cast(Fit, self))
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.summary().splitlines()[0]}>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        from reachcurve.report.fit_pages import as_html
+
+        return as_html(cast(Fit, self))
+
+
+class RepostFitResult(_Views, RepostFit):
+    """p from a repost log, with its backtest."""
+
+
+class TypicalFitResult(_Views, TypicalFit):
+    """p from typical retweet counts, or the finding that none agrees with them."""
+
+
+FitResult = RepostFitResult | TypicalFitResult
+
+
+def fit_result(fit: Fit) -> FitResult:
+    if isinstance(fit, RepostFit):
+        return RepostFitResult(**dict(fit))
+    return TypicalFitResult(**dict(fit))
