@@ -51,7 +51,7 @@ def test_the_fit_maximizes_the_naive_likelihood(network, corrected):
     assert result.log.outside_rows == sum(row[0] >= network.accounts for row in rows)
 
 
-@pytest.mark.parametrize("p", [0.005, 0.03])
+@pytest.mark.parametrize("p", [pytest.param(0.005, marks=pytest.mark.slow), 0.03])
 @pytest.mark.parametrize(("complete", "strangers"), [(True, 0), (False, 0), (False, 0.3)])
 def test_p_comes_back(network, no_backtest, p, complete, strangers):
     rows = network.log(int(200 / p), p, Random(2), complete, strangers)

@@ -58,6 +58,7 @@ def test_no_retweets_give_an_upper_bound(stars):
     assert (p.mean, p.low, p.high) == (0, 0, pytest.approx(-np.log(0.025) / 1000, rel=0.01))
 
 
+@pytest.mark.slow
 def test_one_celebrity_does_not_decide(stars):
     result = fit(stars, {0: 10, 1: 10, 2: 10, 3: 1e6, 9: 5})
     assert result.p.mean < 0.013
