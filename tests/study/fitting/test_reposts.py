@@ -147,6 +147,7 @@ def test_ties_are_not_trials(star):
     assert "same time" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_one_answer_whatever_the_threads_order_types_and_memory(network, monkeypatch):
     rows = messy_log(network)
     expected = fit(network.graph, rows)
@@ -213,6 +214,7 @@ def test_too_little_memory_is_refused(star):
     ("name", "p", "explained"),
     [("twitter-small", 0.02694, 0.126), ("android", 0.00887, 0.520), ("ciao", 0.00388, 0.245)],
 )
+@pytest.mark.slow
 def test_public_logs_give_the_reference_figures(shared_data, name, p, explained):
     folder = shared_data / "reposts" / name
     graph = reachcurve.load(folder / "follows.csv.gz", direction="follows")

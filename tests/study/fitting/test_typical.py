@@ -34,7 +34,8 @@ def test_predictions_are_the_exact_means_of_a_diamond(p):
     assert means * chance_of_any(p, np.array([2])) == pytest.approx([exact], rel=0.01)
 
 
-@pytest.mark.parametrize("p", [0.01, pytest.param(0.06, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("p", [0.01, 0.06])
 def test_p_comes_back(network, p):
     random = Random(0)
     counts = {
