@@ -1,5 +1,6 @@
 """The library's functions. Each imports its engine when called, so `import reachcurve` is quick."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -8,13 +9,14 @@ from typing import Any, Never
 from reachcurve.diffusion.audience import Attributes
 from reachcurve.graph.graph import Graph
 from reachcurve.io.loading import load_graph
+from reachcurve.report.labels import labelled_result
 from reachcurve.report.progress_bar import progress_of
 from reachcurve.report.result import Result
 from reachcurve.runtime.errors import InputError
 from reachcurve.runtime.plugins import BackendName, check_backend_name
 from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources
-from reachcurve.schema.graphs import Direction, ImportOptions
+from reachcurve.schema.graphs import AccountList, Direction, ImportOptions
 from reachcurve.schema.keywords import (
     FollowBack,
     Ids,
@@ -22,7 +24,10 @@ from reachcurve.schema.keywords import (
     Probability,
     Tables,
     given,
+    naming_field,
     request_of,
+    table_and_column,
+    with_lists_read,
 )
 from reachcurve.schema.requests import MethodChoice, Metric, Recruitment, Strategy, Study, parse
 from reachcurve.schema.results import Plan
@@ -35,6 +40,7 @@ def load(
     *,
     name: str | None = None,
     store: str | os.PathLike[str] | None = None,
+    accounts: Any = None,
     format: str | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -42,6 +48,10 @@ def load(
     delimiter: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    count: str | int | None = None,
+    split: str | None = None,
+    missing: str | None = None,
+    merge_ids: bool | None = None,
     backend: BackendName = "auto",
     threads: int | None = None,
     memory_limit: int | str | None = None,
@@ -61,13 +71,19 @@ def load(
         name: What results call the graph; by default, the file's name.
         store: A new folder to keep the graph in. Without it, the graph lives in a temporary
             folder that goes when the graph does.
-        format: The file's format. This and the next six are detected if they are left out.
+        accounts: A table with a row for each account (a file or a frame), to store with the
+            graph. Its text labels results, and its numbers serve as attributes.
+        format: The file's format. This and the next eight are detected if they are left out.
         source: The column of a: a name, or a number from 1.
         target: The column of b.
         probability: The column of retweet probabilities.
         delimiter: What separates the cells of a row.
         encoding: The text encoding, such as `cp1252`.
         header: Whether the first row names the columns.
+        count: The column that counts each row's retweets or mentions, or `none`.
+        split: What separates the accounts that one cell lists, or `none`.
+        missing: Cells that stand for no account, such as `NA,NULL`. Their rows are skipped.
+        merge_ids: Whether `@Handle` is the account `handle`, and `7.0` the account `7`.
         backend: Whether a GPU helps to read the file. The graph is the same either way.
         threads: How many to use; by default, one for each core.
         memory_limit: Bytes, or text such as `8GB`. What does not fit spills to disk.
@@ -80,7 +96,7 @@ def load(
         Resources.of(threads, memory_limit),
     )
     with progress_of(progress, "Importing") as report:
-        return load_graph(data, options, name, store, backend, resources, report)
+        return load_graph(data, options, accounts, name, store, backend, resources, report)
 
 
 def run(
@@ -129,7 +145,8 @@ def run(
         first_hop: The chance that one of your own followers retweets your post.
         metric: Whether reach counts `retweets` or `readers`.
         weights: What each account counts for, as `{"attribute": name}`.
-        candidates: The only accounts to approach.
+        candidates: The only accounts to approach. This, the next two and each of `lists` are
+            ids, or a file or a frame that lists them, or (path, column).
         exclude: Accounts never to approach.
         followers: Accounts that follow you already.
         precision: The half-width of the intervals at K, as a share of the best mean.
@@ -141,7 +158,8 @@ def run(
         lists: Your own orders, by name. Each becomes a curve.
         samples: A fixed number of scoring samples, in place of `precision`.
         attributes: Tables of account and number (a file, a mapping or a data frame), by the name
-            that `follow_back` or `weights` gives.
+            that `follow_back` or `weights` gives; or (table, column). A numeric column of the
+            graph's account table needs no entry here.
         backend: `cpu`, `gpu`, or `auto` for a GPU if one works.
         scheduler: The address of a Dask scheduler, to compute on its workers.
         threads: How many to use; by default, one for each core.
@@ -150,8 +168,9 @@ def run(
             is done. It may raise to cancel.
         unknown: Any other keyword is refused with `InputError`.
     """
-    study, values = _request(locals())
+    study, values, warnings = _request(locals())
     from reachcurve.backends.choose import choose_backend
+    from reachcurve.study.admission import request_warnings
     from reachcurve.study.run import run_study
 
     with (
@@ -159,7 +178,7 @@ def run(
         closing(choose_backend(backend, Resources.of(threads, memory_limit), scheduler)) as chosen,
     ):
         figures = run_study(graph, study, backend=chosen, attributes=values, progress=report)
-    return Result(**dict(figures))
+    return labelled_result(figures, graph, warnings + request_warnings(graph, study))
 
 
 def plan(
@@ -197,7 +216,7 @@ def plan(
     Samples are the same on every backend. Memory and time are predicted for this machine's CPU,
     whatever `backend` and `scheduler` say.
     """
-    study, values = _request(locals())
+    study, values, _ = _request(locals())
     from reachcurve.study.planning import plan_study
 
     check_backend_name(backend)
@@ -208,16 +227,24 @@ def plan(
         )
 
 
-def _request(arguments: Mapping[str, Any]) -> tuple[Study, Attributes]:
+def _request(arguments: Mapping[str, Any]) -> tuple[Study, Attributes, list[str]]:
+    """The study, its attributes, and warnings about the tables that were read for it."""
     graph, tables = arguments["graph"], arguments["attributes"]
     if not isinstance(graph, Graph):
         raise InputError(
             f"graph: must come from reachcurve.load, not be a {type(graph).__name__}.", "graph"
         )
+
+    def read_list(table: Any, column: str | None) -> AccountList:
+        from reachcurve.io.accounts.lists import read_account_list
+
+        return read_account_list(table, graph, column=column)
+
+    arguments, warnings = with_lists_read(arguments, read_list)
     study = parse(Study, request_of(graph.info.id, arguments, Study.model_fields))
     if not tables:
-        return study, {}
-    from reachcurve.io.attributes import read_attribute
+        return study, {}, warnings
+    from reachcurve.io.accounts.attributes import read_attribute
 
     if unused := [name for name in tables if name not in study.attribute_names]:
         raise InputError(
@@ -225,4 +252,11 @@ def _request(arguments: Mapping[str, Any]) -> tuple[Study, Attributes]:
             f'{{"attribute": "{unused[0]}"}}.',
             "attributes",
         )
-    return study, {name: read_attribute(table, graph) for name, table in tables.items()}
+    values = {}
+    for name, value in tables.items():
+        table, column = table_and_column(value)
+        most = 1 if name == getattr(study.follow_back, "attribute", None) else math.inf
+        with naming_field(name):
+            values[name], said = read_attribute(table, graph, name=name, column=column, most=most)
+        warnings += [f"{name}: {warning}" for warning in said]
+    return study, values, warnings

@@ -221,3 +221,31 @@ def test_a_remote_study_loads_no_numba_and_reports_on_standard_error(server, gra
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout == "False\n"
     assert "Studying: 100%" in done.stderr
+
+
+def test_tables_travel_with_a_graph_and_a_study(client, tmp_path):
+    edges = pl.DataFrame({"follower": [2, 3, 4, 4], "followee": [1, 1, 2, 2]})
+    people = pd.DataFrame({"name": ["Ann", "Bo"], "fee": [5, 7]}, pd.Index([1, 2], name="id"))
+    graph = client.upload(edges, accounts=people)
+    assert (graph.has_counts, graph.most_followed[0].label) == (True, "Ann")
+    (blocked := tmp_path / "blocked.csv").write_text("reason,user_id\nrival,1\nspam,99\n")
+    (rates := tmp_path / "rates.csv").write_text("id,old,new\n2,0,1\n77,0,1\n")
+    study = {"p": 1, "budget": 1, "exclude": blocked, "weights": {"attribute": "fee", "default": 1}}
+    result = client.run(
+        graph,
+        strategies=["degree"],
+        follow_back={"attribute": "rates", "default": 0},
+        attributes={"rates": (rates, "new")},
+        **study,
+    )
+    assert (result.labels, result.panels[0].curves[0].mean) == ({"2": "Bo"}, [7 + 1])
+    assert "such as '77'" in result.warnings[0] and "exclude: 1 of 2" in result.warnings[1]
+    with pytest.warns(UserWarning, match="exclude: 1 of 2"):
+        client.start_campaign(graph, **study).delete()
+
+
+def test_an_account_table_comes_from_the_import_directory_only(client):
+    graph = client.import_path("follows.csv", accounts="follow_back.csv")
+    assert [column.kind for column in graph.account_columns] == ["number"]
+    with pytest.raises(reachcurve.ReachcurveError, match="outside the import directory"):
+        client.import_path("follows.csv", accounts="../README.md")

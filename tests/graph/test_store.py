@@ -14,6 +14,7 @@ from tests.support.graphs import arcs_of, graph_of
 
 # Written by the first release. Never regenerate it: it stands for the graphs that users keep.
 VERSION_1 = Path(__file__).parent / "stored" / "version-1"
+VERSION_2 = VERSION_1.with_name("version-2")  # likewise; with counts and an account table
 HUGE = str(2**64)
 ARCS = {
     ("-4", "7"): 0.5,
@@ -27,7 +28,7 @@ ARCS = {
 
 @pytest.fixture
 def folder(tmp_path):
-    return shutil.copytree(VERSION_1, tmp_path / "graph")
+    return shutil.copytree(VERSION_2, tmp_path / "graph")
 
 
 def test_version_1_opens_whole():
@@ -40,11 +41,26 @@ def test_version_1_opens_whole():
     assert graph.shard_starts.tolist() == [0, 1, 2, 7]
     assert graph.info == read_manifest(VERSION_1).info
     assert graph.info.most_followed[0].model_dump() == {"account": "7", "followers": 3}
+    assert (
+        graph.fingerprint
+        == graph_of([(*arc, p) for arc, p in ARCS.items()], accounts=["alone"]).fingerprint
+    )
+    assert not len(graph.follower_counts) and not graph.info.has_counts
+    assert graph.account_table.row(0) == {}
+
+
+def test_version_2_opens_whole():
+    graph = open_graph(VERSION_2, verify=True)
+    assert arcs_of(graph) == ARCS
+    assert graph.follower_counts.tolist() == [1, 2, 3, 4, 5, 6]
+    assert graph.following_counts.tolist() == [6, 1, 5, 2, 3, 4]
+    rows = [graph.account_table.row(account) for account in graph.ids.find(["7", "zoë", "10"])]
+    assert rows == [{"name": "Seven", "fee": 2.5}, {"name": "Zoë"}, {}]
 
 
 def test_todays_builder_writes_the_arrays_of_version_1():
     graph = graph_of([(*arc, p) for arc, p in ARCS.items()], accounts=["alone"])
-    for name in ARRAY_TYPES:
+    for name in read_manifest(VERSION_1).files:
         assert (graph.folder / name).read_bytes() == (VERSION_1 / name).read_bytes()
 
 
@@ -90,8 +106,8 @@ def test_the_manifest_may_be_reformatted_but_not_changed(folder):
 
 @pytest.mark.parametrize("read", [open_graph, read_manifest])
 def test_a_newer_version_is_refused_as_newer(folder, read):
-    edit_manifest(folder, format_version=2, files="laid out in some other way")
-    with pytest.raises(StorageError, match=r"newer reachcurve.*version 2"):
+    edit_manifest(folder, format_version=3, files="laid out in some other way")
+    with pytest.raises(StorageError, match=r"newer reachcurve.*version 3"):
         read(folder)
 
 

@@ -131,10 +131,10 @@ def test_nothing_at_all_is_refused_and_no_arcs_is_a_warning():
     assert "No account follows" in graph_of([(1, 1)]).info.report.warnings[0]
 
 
-def test_the_fingerprint_follows_arcs_and_probabilities():
-    variants = [[(0, 1)], [(1, 0)], [(0, 1, 0.5)], [(0, 1, 0.25)]]
+def test_the_fingerprint_follows_arcs_probabilities_and_counts():
+    variants = [[(0, 1)], [(1, 0)], [(0, 1, 0.5)], [(0, 1, 0.25)], [(0, 1)] * 2, [(0, 1)] * 3]
     assert len({graph_of(arcs).fingerprint for arcs in variants}) == len(variants)
-    assert graph_of([(0, 1), (0, 1)]).fingerprint == graph_of([(1, 0)], "follows").fingerprint
+    assert graph_of([(0, 1)]).fingerprint == graph_of([(1, 0)], "follows").fingerprint
 
 
 def test_ids_that_outgrow_the_memory_limit_are_refused():

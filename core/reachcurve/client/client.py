@@ -3,22 +3,23 @@
 import os
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, Never, Self
+from warnings import warn
 
 import httpx
 
 from reachcurve.client.campaign import Campaign
 from reachcurve.client.connection import Connection, jsonable, route
 from reachcurve.client.errors import ServerError, problem_error
-from reachcurve.client.uploads import FileBody, as_file
+from reachcurve.client.uploads import FileBody, FormBody, as_file
 from reachcurve.report.progress_bar import progress_of
 from reachcurve.report.result import Result
 from reachcurve.runtime.errors import InputError
 from reachcurve.runtime.progress import Progress, portion, silent
 from reachcurve.schema.campaigns import CampaignRequest
-from reachcurve.schema.graphs import Direction, GraphInfo, ImportOptions
-from reachcurve.schema.http import Health, Job
+from reachcurve.schema.graphs import AccountList, Direction, GraphInfo, ImportOptions
+from reachcurve.schema.http import AttributeInfo, Health, Job
 from reachcurve.schema.keywords import (
     FollowBack,
     Ids,
@@ -27,6 +28,8 @@ from reachcurve.schema.keywords import (
     Tables,
     given,
     request_of,
+    table_and_column,
+    with_lists_read,
 )
 from reachcurve.schema.requests import (
     MethodChoice,
@@ -102,6 +105,7 @@ class Client:
         direction: Direction | None = None,
         *,
         name: str | None = None,
+        accounts: Any = None,
         format: str | None = None,
         source: str | int | None = None,
         target: str | int | None = None,
@@ -109,13 +113,22 @@ class Client:
         delimiter: str | None = None,
         encoding: str | None = None,
         header: bool | None = None,
+        count: str | int | None = None,
+        split: str | None = None,
+        missing: str | None = None,
+        merge_ids: bool | None = None,
         **unknown: Never,
     ) -> GraphInfo:
         """Import a file, a pandas or Polars frame or a NetworkX graph, with `load`'s options."""
         options = _import_options(locals())
-        with as_file(data) as path, progress_of(self._progress, "Importing") as progress:
+        with (
+            as_file(data) as path,
+            nullcontext() if accounts is None else as_file(accounts, keyed=True) as table,
+            progress_of(self._progress, "Importing") as progress,
+        ):
             query = {"filename": path.name, **options}
-            body = FileBody(path, portion(progress, 0, _UPLOAD_SHARE))
+            file = FileBody(path, portion(progress, 0, _UPLOAD_SHARE))
+            body = FormBody({"accounts": FileBody(table, silent), "file": file}) if table else file
             request = {"params": query, "content": body, "headers": body.headers | _new_key()}
             job = Job.model_validate(self._connection.send("POST", route("graphs"), **request))
             with self._cancelled_on_interrupt(job):
@@ -129,6 +142,7 @@ class Client:
         direction: Direction | None = None,
         *,
         name: str | None = None,
+        accounts: str | None = None,
         format: str | None = None,
         source: str | int | None = None,
         target: str | int | None = None,
@@ -136,10 +150,16 @@ class Client:
         delimiter: str | None = None,
         encoding: str | None = None,
         header: bool | None = None,
+        count: str | int | None = None,
+        split: str | None = None,
+        missing: str | None = None,
+        merge_ids: bool | None = None,
         **unknown: Never,
     ) -> GraphInfo:
         """Import a file or a folder of parts from the server's import directory, as `upload`."""
         body = {**_import_options(locals()), "path": str(path)}
+        if accounts is not None:
+            body["accounts"] = str(accounts)
         return GraphInfo.model_validate(
             self._complete("Importing", route("graphs", "import"), body)
         )
@@ -154,12 +174,13 @@ class Client:
     def delete_graph(self, graph: GraphInfo | str) -> None:
         self._connection.delete(route("graphs", _id(graph)))
 
-    def set_attribute(self, graph: GraphInfo | str, name: str, table: Any) -> None:
-        """Store a file, mapping or frame of account and number, for `{"attribute": name}`."""
-        with as_file(table) as path:
-            body = FileBody(path, silent)
-            request = {"params": {"filename": path.name}, "content": body, "headers": body.headers}
-            self._connection.send("PUT", route("graphs", _id(graph), "attributes", name), **request)
+    def set_attribute(self, graph: GraphInfo | str, name: str, table: Any) -> AttributeInfo:
+        """Store a file, mapping or frame of account and number, for `{"attribute": name}`.
+
+        Of a table with several numeric columns, give `(table, column)`.
+        """
+        path = route("graphs", _id(graph), "attributes", name)
+        return AttributeInfo.model_validate(self._send_table("PUT", path, *table_and_column(table)))
 
     def run(
         self,
@@ -188,8 +209,9 @@ class Client:
         **unknown: Never,
     ) -> Result:
         """As `reachcurve.run`, which documents the keywords. An interrupt cancels the job."""
-        body = self._request(locals(), Study)
-        return Result.model_validate(self._complete("Studying", route("studies"), body))
+        body, warnings = self._request(locals(), Study)
+        result = Result.model_validate(self._complete("Studying", route("studies"), body))
+        return result.model_copy(update={"warnings": warnings + result.warnings})
 
     def plan(
         self,
@@ -218,7 +240,7 @@ class Client:
         **unknown: Never,
     ) -> Plan:
         """Predict the regime, samples, memory and time of `run` with the same arguments."""
-        reply = self._connection.send("POST", route("plans"), json=self._request(locals(), Study))
+        reply = self._connection.send("POST", route("plans"), json=self._body(locals(), Study))
         return Plan.model_validate(reply)
 
     def submit(
@@ -248,7 +270,7 @@ class Client:
         **unknown: Never,
     ) -> Job:
         """Start a study, with the keywords of `run`, and return at once. `result` waits for it."""
-        return Job.model_validate(self._create(route("studies"), self._request(locals(), Study)))
+        return Job.model_validate(self._create(route("studies"), self._body(locals(), Study)))
 
     def result(self, job: Job | str) -> Result:
         """A study's curves, once it has ended. An interrupt leaves the job running."""
@@ -298,7 +320,9 @@ class Client:
 
         An approached account counts as `no_answer` after `timeout` seconds; by default, a week.
         """
-        reply = self._create(route("campaigns"), self._request(locals(), CampaignRequest))
+        reply = self._create(route("campaigns"), self._body(locals(), CampaignRequest))
+        for text in reply.get("warnings", ()):
+            warn(text, stacklevel=2)
         return Campaign(self._connection, reply["id"])
 
     def campaign(self, id: str) -> Campaign:
@@ -311,10 +335,35 @@ class Client:
         items = self._connection.pages(route("campaigns"))
         return [Campaign(self._connection, item["id"]) for item in items]
 
-    def _request(self, arguments: Mapping[str, Any], kind: type[Scenario]) -> Any:
+    def _request(self, arguments: Mapping[str, Any], kind: type[Scenario]) -> tuple[Any, list[str]]:
+        """The body, once the server has read the call's tables; and its warnings about those."""
+        graph = _id(arguments["graph"])
+
+        def read_list(table: Any, column: str | None) -> AccountList:
+            reply = self._send_table("POST", route("graphs", graph, "lists"), table, column)
+            return AccountList.model_validate(reply)
+
+        arguments, warnings = with_lists_read(arguments, read_list)
         for name, table in (arguments["attributes"] or {}).items():
-            self.set_attribute(arguments["graph"], name, table)
-        return jsonable(request_of(_id(arguments["graph"]), arguments, kind.model_fields))
+            warnings += [
+                f"{name}: {text}" for text in self.set_attribute(graph, name, table).warnings
+            ]
+        return jsonable(request_of(graph, arguments, kind.model_fields)), warnings
+
+    def _body(self, arguments: Mapping[str, Any], kind: type[Scenario]) -> Any:
+        """For a call whose reply has no place for warnings."""
+        body, warnings = self._request(arguments, kind)
+        for text in warnings:
+            warn(text, stacklevel=3)
+        return body
+
+    def _send_table(self, method: str, path: str, table: Any, column: str | None) -> Any:
+        with as_file(table, keyed=True) as file:
+            body = FileBody(file, silent)
+            query = {"filename": file.name} | ({"column": column} if column else {})
+            return self._connection.send(
+                method, path, params=query, content=body, headers=body.headers
+            )
 
     def _create(self, path: str, body: Any) -> Any:
         return self._connection.send("POST", path, json=body, headers=_new_key())

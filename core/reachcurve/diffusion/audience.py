@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.graph.graph import Graph
+from reachcurve.graph.spelling import find_listed, quoted, spelling_advice
 from reachcurve.runtime.arrays import Bools, Floats, Int32s, Int64s, account_array, frozen
 from reachcurve.runtime.errors import InputError
 from reachcurve.schema.requests import Attribute, Scenario
@@ -33,15 +34,50 @@ class Audience(NamedTuple):
 
 
 def find_accounts(graph: Graph, labels: Sequence[str], field: str) -> Int32s:
-    accounts = graph.ids.find(labels) if labels else np.empty(0, np.int32)
-    unknown = np.flatnonzero(accounts < 0)
-    if len(unknown):
-        named = ", ".join(f"{labels[at]!r:.80}" for at in unknown[:5])
-        more = f" and {len(unknown) - 5:,} more" if len(unknown) > 5 else ""
-        raise InputError(
-            f"{field}: the graph has no account {named}{more}. Spell ids as its file does.", field
+    """Where every account must be in the graph, as it is spelled."""
+    accounts = graph.ids.find(labels)
+    if (accounts < 0).any():
+        raise _no_such_accounts(
+            graph, [labels[at] for at in np.flatnonzero(accounts < 0).tolist()], field
         )
     return account_array(accounts)
+
+
+def known_accounts(graph: Graph, labels: Sequence[str], field: str, warnings: list[str]) -> Int32s:
+    """Those of a user's list that the graph has. A real list always names others too."""
+    accounts = find_listed(graph, labels)
+    if unknown := [labels[at] for at in np.flatnonzero(accounts < 0).tolist()]:
+        if len(unknown) == len(labels):
+            raise _no_such_accounts(graph, unknown, field)
+        warnings.append(
+            f"{field}: {len(unknown):,} of {len(labels):,} accounts "
+            f"{'is' if len(unknown) == 1 else 'are'} not in the graph and left out: "
+            f"{quoted(unknown)}. {spelling_advice(graph, unknown) or ''}".strip()
+        )
+    return account_array(accounts[accounts >= 0])
+
+
+def attribute_of(graph: Graph, attributes: Attributes | None, name: str, field: str) -> Floats:
+    """A table that was given under this name, or else the account table's column; NaN for none."""
+    table = graph.account_table
+    if attributes and name in attributes:
+        return np.array(attributes[name], np.float64)
+    if name in table.names("number"):
+        return table.attribute(name, graph.accounts)
+    if name in table.names("text"):
+        raise InputError(
+            f"{field}: the account table's column {name!r} holds text, not numbers.", field
+        )
+    columns = table.names("number")
+    remedy = f", or name a column of the account table: {quoted(columns)}" if columns else ""
+    if field == "follow_back":
+        remedy += ". It may also be a number from 0 to 1, or ratio"
+    raise InputError(f"{field}: the graph has no attribute {name!r}; add it first{remedy}.", field)
+
+
+def _no_such_accounts(graph: Graph, unknown: Sequence[str], field: str) -> InputError:
+    advice = spelling_advice(graph, unknown) or "Spell ids as its file does."
+    return InputError(f"{field}: the graph has no account {quoted(unknown)}. {advice}", field)
 
 
 def audience_of(
@@ -53,10 +89,12 @@ def audience_of(
     def values(source: Attribute, field: str, most: float) -> Floats:
         return _attribute_values(graph, attributes or {}, source, field, most, warnings)
 
-    followers = account_array(np.unique(find_accounts(graph, scenario.followers, "followers")))
+    followers = account_array(
+        np.unique(known_accounts(graph, scenario.followers, "followers", warnings))
+    )
     eligible = np.full(graph.accounts, scenario.candidates is None)
-    eligible[find_accounts(graph, scenario.candidates or [], "candidates")] = True
-    eligible[find_accounts(graph, scenario.exclude, "exclude")] = False
+    eligible[known_accounts(graph, scenario.candidates or [], "candidates", warnings)] = True
+    eligible[known_accounts(graph, scenario.exclude, "exclude", warnings)] = False
     eligible[followers] = False
 
     if isinstance(scenario.follow_back, Attribute):
@@ -87,11 +125,9 @@ def _attribute_values(
     warnings: list[str],
 ) -> Floats:
     name = source.attribute
-    if name not in attributes:
-        raise InputError(f"{field}: the graph has no attribute {name!r}; add it first.", field)
+    values = attribute_of(graph, attributes, name, field)
     if source.default is not None and source.default > most:
         raise InputError(f"{field}.default: must be from 0 to {most:g}.", f"{field}.default")
-    values = np.array(attributes[name], np.float64)
     missing = np.isnan(values)
     values[missing] = source.default or 0.0
     if source.default is None and missing.any():

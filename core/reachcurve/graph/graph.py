@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from reachcurve.runtime.arrays import Float32s, Int32s, Int64s
+from reachcurve.graph.account_table import AccountTable
+from reachcurve.runtime.arrays import Float32s, Int32s, Int64s, UInt32s
 from reachcurve.schema.graphs import GraphInfo
 
 
@@ -38,12 +39,16 @@ class Graph:
 
     info: GraphInfo
     folder: Path
-    fingerprint: str  # equal for equal arcs and probabilities
+    fingerprint: str  # equal for equal arcs, probabilities and counts
     followers: Adjacency  # the way posts flow
     followings: Adjacency
     shard_starts: Int64s  # shard i holds the followers of accounts shard_starts[i]…[i + 1] − 1
     ids: IdTable
     probability_refusal: str | None  # why `p: "column"` cannot be used
+    # How often each arc was seen, in the order of its adjacency; empty if every count is 1.
+    follower_counts: UInt32s
+    following_counts: UInt32s
+    account_table: AccountTable  # without columns if the graph has none
 
     @property
     def accounts(self) -> int:

@@ -1,6 +1,6 @@
 """The manifest of a stored graph: what the folder holds, and in which version of the format.
 
-docs/storage.md defines the format. Version 1 must stay readable forever.
+docs/storage.md defines the format. Every version must stay readable forever.
 """
 
 import hashlib
@@ -15,11 +15,11 @@ from reachcurve.runtime.errors import StorageError
 from reachcurve.schema.graphs import GraphInfo
 
 FORMAT = "reachcurve-graph"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 
 # Every other file is a bare little-endian array.
-ARRAY_TYPES: dict[str, np.dtype[Any]] = {
+_SINCE_VERSION_1: dict[str, np.dtype[Any]] = {
     "followers.offsets": np.dtype("<i8"),
     "followers.accounts": np.dtype("<i4"),
     "followers.probabilities": np.dtype("<f4"),
@@ -29,6 +29,14 @@ ARRAY_TYPES: dict[str, np.dtype[Any]] = {
     "ids.numbers": np.dtype("<u8"),
     "ids.offsets": np.dtype("<i8"),
     "ids.text": np.dtype("u1"),
+}
+ARRAY_TYPES: dict[str, np.dtype[Any]] = _SINCE_VERSION_1 | {
+    "followers.counts": np.dtype("<u4"),
+    "followings.counts": np.dtype("<u4"),
+    "table.accounts": np.dtype("<i4"),
+    "table.numbers": np.dtype("<f8"),
+    "table.offsets": np.dtype("<i8"),
+    "table.text": np.dtype("u1"),
 }
 
 
@@ -46,7 +54,7 @@ class Manifest(BaseModel):
 
     @property
     def fingerprint(self) -> str:
-        parts = ("offsets", "accounts", "probabilities")
+        parts = ("offsets", "accounts", "probabilities", *["counts"] * self.info.has_counts)
         return _checksum([self.files[f"followers.{part}"].sha256 for part in parts])[:32]
 
     def encode(self) -> bytes:
@@ -79,7 +87,7 @@ def read_manifest(folder: Path) -> Manifest:
     except ValidationError as error:
         field = ".".join(map(str, error.errors()[0]["loc"]))
         raise damaged(folder, f"{MANIFEST} has no valid {field}") from None
-    if manifest.files.keys() != ARRAY_TYPES.keys():
+    if manifest.files.keys() != (_SINCE_VERSION_1 if version == 1 else ARRAY_TYPES).keys():
         raise damaged(folder, f"{MANIFEST} lists the wrong files")
     return manifest
 

@@ -3,13 +3,14 @@
 import hashlib
 import mmap
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from reachcurve.graph.account_table import AccountTable
 from reachcurve.graph.graph import Adjacency, Graph
 from reachcurve.graph.ids import StoredIds
 from reachcurve.graph.manifest import (
@@ -24,6 +25,7 @@ from reachcurve.graph.manifest import (
 )
 from reachcurve.runtime.arrays import frozen
 from reachcurve.runtime.progress import Progress, silent
+from reachcurve.schema.graphs import AccountColumn
 
 _CHECKED_AT_ONCE = 16 << 20
 
@@ -63,7 +65,17 @@ def open_graph(folder: Path, *, verify: bool = False, progress: Progress = silen
         shard_starts=frozen(np.array(manifest.shard_starts, np.int64)),
         ids=ids,
         probability_refusal=manifest.probability_refusal,
+        follower_counts=_map_array(folder, "followers.counts", files),
+        following_counts=_map_array(folder, "followings.counts", files),
+        account_table=map_account_table(folder, files, manifest.info.account_columns),
     )
+
+
+def map_account_table(
+    folder: Path, files: Mapping[str, StoredFile], columns: Sequence[AccountColumn]
+) -> AccountTable:
+    parts = ("accounts", "numbers", "offsets", "text")
+    return AccountTable(columns, *(_map_array(folder, f"table.{part}", files) for part in parts))
 
 
 def map_ids(folder: Path, files: Mapping[str, StoredFile], negative_ids: int) -> StoredIds:
@@ -74,6 +86,8 @@ def map_ids(folder: Path, files: Mapping[str, StoredFile], negative_ids: int) ->
 
 
 def _map_array(folder: Path, name: str, files: Mapping[str, StoredFile]) -> NDArray[Any]:
+    if name not in files:  # of a later version than the folder's
+        return frozen(np.empty(0, ARRAY_TYPES[name]))
     size = files[name].size
     try:
         with (folder / name).open("rb") as file:

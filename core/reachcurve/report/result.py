@@ -1,10 +1,11 @@
 """The result that users get: a study's figures, and the ways to show them."""
 
+from copy import deepcopy
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import ConfigDict, computed_field
+from pydantic import ConfigDict, Field, computed_field
 
 from reachcurve.report import rows
 from reachcurve.report.summary import summarize
@@ -21,6 +22,11 @@ class Result(StudyResult):
 
     model_config = ConfigDict(serialize_by_alias=True)
 
+    labels: dict[str, str] = Field({}, description="The names of ranked accounts, by id.")
+    accounts: dict[str, dict[str, str | int | float]] = Field(
+        {}, description="The account table's cells for each ranked account, by id and column."
+    )
+
     @computed_field(alias="summary", title="Summary")  # type: ignore[prop-decorator]
     @property
     def _summary(self) -> str:
@@ -29,7 +35,7 @@ class Result(StudyResult):
 
     def summary(self) -> str:
         """The answer in sentences, a line for each panel."""
-        return "\n".join(summarize(panel, self.study) for panel in self.panels)
+        return "\n".join(summarize(panel, self.study) for panel in shown(self).panels)
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """The curves as a Matplotlib figure, also saved if `path` names a PNG, SVG or PDF file."""
@@ -61,7 +67,7 @@ class Result(StudyResult):
     def __str__(self) -> str:
         from reachcurve.report.terminal import as_text
 
-        return as_text(self)
+        return as_text(shown(self))
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary()}>"
@@ -72,4 +78,15 @@ class Result(StudyResult):
     def _repr_html_(self) -> str:
         from reachcurve.report.notebook import as_html
 
-        return as_html(self)
+        return as_html(shown(self))
+
+
+def shown(result: Result) -> Result:
+    """A copy for people to read, in which an account that has a label is `label (id)`."""
+    if not result.labels:
+        return result
+    names = {id: f"{label} ({id})" for id, label in result.labels.items() if label != id}
+    copy = result.model_copy(update={"labels": {}, "panels": deepcopy(result.panels)})
+    for curve in (curve for panel in copy.panels for curve in panel.curves):
+        curve.accounts = curve.accounts and [names.get(id, id) for id in curve.accounts]
+    return copy

@@ -77,6 +77,11 @@ class Campaign(CampaignSummary):
     declined: list[str]
     no_answer: list[str] = Field(description="Reported so, or approached and out of time.")
     pending: list[PendingAccount] = Field(description="Approached, and still within the timeout.")
+    warnings: list[str] = Field(
+        [],
+        description="Only in the reply that creates it, such as of accounts outside the graph.",
+        exclude_if=lambda said: not said,
+    )
 
 
 class Suggestions(BaseModel):

@@ -64,6 +64,9 @@ class ServerImport(ImportOptions):
     """A file, or a folder of parts, that is already on the server."""
 
     path: str = Field(min_length=1, max_length=4096, description="Within the import directory.")
+    accounts: str | None = Field(
+        None, min_length=1, max_length=4096, description="The account table's path, likewise."
+    )
     name: Name | None = Field(None, description="What to call the graph; by default, as the file.")
 
 
@@ -74,6 +77,9 @@ class AttributeInfo(BaseModel):
     accounts: int = Field(description="How many accounts it gives a number.")
     min: float
     max: float
+    warnings: list[str] = Field(
+        [], description="About how it was read; absent if none.", exclude_if=lambda said: not said
+    )
 
 
 class Health(BaseModel):

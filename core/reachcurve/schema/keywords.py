@@ -3,19 +3,24 @@
 Each public function lists its keywords in its signature, and passes its `locals()` here.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+import os
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal
 
 from reachcurve.runtime.errors import InputError
+from reachcurve.schema.graphs import AccountList
 from reachcurve.schema.requests import ModelType, ProbabilityRule
 
 Probability = float | Sequence[float] | ProbabilityRule
 ModelKeyword = ModelType | Mapping[str, Any]
 FollowBack = float | Literal["ratio"] | Mapping[str, Any]
-Ids = Collection[str | int]
-Tables = Mapping[str, Any]  # by attribute name: a file, a mapping or a data frame
+# Ids; or a file or a frame that lists them, alone or as (table, column).
+Ids = Collection[Any] | os.PathLike[str]
+Tables = Mapping[str, Any]  # by attribute name: a file, a mapping, a frame, or (table, column)
 
 _MODEL_FIELDS = ("p", "decay")
+LIST_FIELDS = ("candidates", "exclude", "followers")
 
 
 def given(arguments: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
@@ -42,3 +47,53 @@ def request_fields(graph: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
 def request_of(graph: str, arguments: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
     """The body that a call's arguments stand for. `names` are the fields of its request."""
     return request_fields(graph, given(arguments, {*names, *_MODEL_FIELDS} - {"graph"}))
+
+
+def table_and_column(value: Any) -> tuple[Any, str | None]:
+    """A table may come with the column to read, as `(table, column)`."""
+    if isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], str | int):
+        return value[0], str(value[1])
+    return value, None
+
+
+def with_lists_read(
+    arguments: Mapping[str, Any], read: Callable[[Any, str | None], AccountList]
+) -> tuple[dict[str, Any], list[str]]:
+    """The arguments with ids in place of each table of accounts, and warnings about the tables."""
+    warnings: list[str] = []
+
+    def listed(table: Any, field: str) -> list[str]:
+        with naming_field(field):
+            found = read(*table_and_column(table))
+        warnings.extend(f"{field}: {warning}" for warning in found.warnings)
+        return found.accounts
+
+    # Not recursive: a closure that refers to itself would keep a temporary graph on disk.
+    def ids(value: Any, field: str) -> Any:
+        if isinstance(value, str) or _is_table(value):
+            return listed(value, field)
+        if isinstance(value, list) and any(map(_is_table, value)):
+            return [
+                id for item in value for id in (listed(item, field) if _is_table(item) else [item])
+            ]
+        return value
+
+    fields = {name: ids(arguments[name], name) for name in LIST_FIELDS if name in arguments}
+    if isinstance(lists := arguments.get("lists"), Mapping):
+        fields["lists"] = {name: ids(order, f"lists.{name}") for name, order in lists.items()}
+    return {**arguments, **fields}, warnings
+
+
+@contextmanager
+def naming_field(field: str) -> Iterator[None]:
+    """A call may read several tables, so an error must say which."""
+    try:
+        yield
+    except InputError as error:
+        error.args, error.field = (f"{field}: {error}",), field
+        raise
+
+
+def _is_table(value: Any) -> bool:
+    table, _ = table_and_column(value)
+    return isinstance(table, os.PathLike) or hasattr(type(table), "columns")

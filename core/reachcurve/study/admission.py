@@ -2,12 +2,14 @@
 
 from typing import TypeVar
 
-from reachcurve.diffusion.audience import Attributes, audience_of, find_accounts
+from reachcurve.diffusion.audience import Attributes, audience_of, find_accounts, known_accounts
 from reachcurve.diffusion.footprint import least_limit
 from reachcurve.diffusion.model import Diffusion, check_diffusion, mean_live_followings
 from reachcurve.graph.graph import Graph
+from reachcurve.graph.spelling import merged_spelling
 from reachcurve.runtime.errors import CapacityError, InputError
 from reachcurve.runtime.resources import Resources, format_size
+from reachcurve.schema.keywords import LIST_FIELDS
 from reachcurve.schema.requests import DEFAULT_BUDGET, Scenario, Study
 
 Admitted = TypeVar("Admitted", bound=Scenario)
@@ -20,7 +22,7 @@ def admit(
     resources: Resources,
     attributes: Attributes | None = None,
 ) -> Admitted:
-    """The request with its budget filled in, or the reason why it cannot run."""
+    """The request with its budget filled in and its lists cut to the graph, or a refusal."""
     scenario = completed(graph, scenario, attributes)
     if remedy := memory_remedy(graph, scenario, resources):
         raise CapacityError(remedy)
@@ -28,12 +30,15 @@ def admit(
 
 
 def completed(graph: Graph, scenario: Admitted, attributes: Attributes | None) -> Admitted:
+    if graph.info.report.merged_ids:  # a campaign compares its answers with these as text
+        listed = {field: getattr(scenario, field) for field in LIST_FIELDS}
+        spelled = {field: ids and list(map(merged_spelling, ids)) for field, ids in listed.items()}
+        scenario = scenario.model_copy(update=spelled)
     diffusions = Diffusion.panels(scenario.model)
     for diffusion in diffusions:
         check_diffusion(graph, diffusion)
     if isinstance(scenario, Study):
-        for name, labels in scenario.lists.items():
-            find_accounts(graph, labels, f"lists.{name}")
+        scenario = scenario.model_copy(update={"lists": _known_lists(graph, scenario, [])})
     elif len(diffusions) > 1:
         raise InputError("model.p: a campaign takes one p, not a list of them.", "model.p")
 
@@ -51,6 +56,28 @@ def completed(graph: Graph, scenario: Admitted, attributes: Attributes | None) -
     return scenario.model_copy(
         update={"budget": scenario.budget or min(DEFAULT_BUDGET, candidates)}
     )
+
+
+def request_warnings(graph: Graph, study: Study) -> list[str]:
+    """About what a study leaves unused, which only the request as it was made can show."""
+    warnings: list[str] = []
+    _known_lists(graph, study, warnings)
+    column = graph.info.report.named_probability
+    if column is not None and study.model.p not in ("column", None):
+        warnings.append(
+            f"The column {column!r} that `probability` named is not used: only p = column uses it."
+        )
+    return warnings
+
+
+def _known_lists(graph: Graph, study: Study, warnings: list[str]) -> dict[str, list[str]]:
+    lists = {}
+    for name, labels in study.lists.items():
+        accounts = known_accounts(graph, labels, f"lists.{name}", warnings)
+        if len(accounts) < len(labels):
+            find_accounts(graph, labels, f"lists.{name}")
+        lists[name] = list(dict.fromkeys(graph.ids.labels(accounts)))  # spellings may have merged
+    return lists
 
 
 def memory_remedy(graph: Graph, scenario: Scenario, resources: Resources) -> str | None:

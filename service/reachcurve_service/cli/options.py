@@ -71,6 +71,21 @@ class ImportFlags:
     source: Annotated[str | None, _reading("The column of a: name or number.", "COLUMN")] = None
     target: Annotated[str | None, _reading("The column of b: name or number.", "COLUMN")] = None
     probability: Annotated[str | None, _reading("The column for --p column.", "COLUMN")] = None
+    count: Annotated[
+        str | None, _reading("The column that counts each row's retweets, or none.", "COLUMN")
+    ] = None
+    accounts: Annotated[
+        Path | None, _reading("A table of names and numbers, with a row for each account.", "FILE")
+    ] = None
+    split: Annotated[
+        str | None, _reading("What separates the accounts that one cell lists, or none.", "TEXT")
+    ] = None
+    missing: Annotated[
+        str | None, _reading("Cells that stand for no account, such as NA,NULL.", "TEXTS")
+    ] = None
+    merge_ids: Annotated[
+        bool | None, _reading("Read @Handle as handle, and 7.0 as 7.", None, "--merge-ids")
+    ] = None
     delimiter: Annotated[str | None, _reading("What separates the cells.", "TEXT")] = None
     encoding: Annotated[str | None, _reading("Such as utf-16 or cp1252.", "NAME")] = None
     header: Annotated[bool | None, _reading("Whether the first row names the columns.")] = None

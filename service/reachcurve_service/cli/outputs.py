@@ -45,6 +45,7 @@ def check_outputs(flags: OutputFlags, inputs: Sequence[Path]) -> None:
 
 
 def deliver(result: Result, flags: OutputFlags, heading: Sequence[Text]) -> None:
+    from reachcurve.report.result import shown
     from reachcurve.report.terminal import result_blocks
 
     try:
@@ -53,7 +54,7 @@ def deliver(result: Result, flags: OutputFlags, heading: Sequence[Text]) -> None
         elif flags.csv == STANDARD_OUTPUT:
             _print_exactly(result.to_csv())
         else:
-            show([*heading, *result_blocks(result, flags.top)])
+            show([*heading, *result_blocks(shown(result), flags.top)])
     finally:  # also when a pipe was closed early
         if flags.csv and flags.csv != STANDARD_OUTPUT:
             result.to_csv(flags.csv)

@@ -7,7 +7,7 @@ from reachcurve.report.tables import Column
 from reachcurve.report.terminal import table, warning
 from reachcurve.report.words import amount, counted, percent, printable
 from reachcurve.runtime.resources import format_size
-from reachcurve.schema.graphs import GraphInfo
+from reachcurve.schema.graphs import FollowedAccount, GraphInfo
 from reachcurve.schema.results import Plan
 
 _ROW_MEANINGS = {
@@ -15,6 +15,11 @@ _ROW_MEANINGS = {
     "flows": "a row `a b` means that posts go from a to b",
     "undirected": "a row `a b` means that each follows the other",
 }
+
+
+def _name(followed: FollowedAccount) -> str:
+    is_named = followed.label not in (None, followed.account)
+    return f"{followed.label} ({followed.account})" if is_named else followed.account
 
 
 def graph_line(info: GraphInfo) -> Text:
@@ -26,7 +31,7 @@ def graph_heading(info: GraphInfo) -> list[Text]:
     """Enough to see, above the curves, that a file was read the wrong way round."""
     line = graph_line(info)
     for most in info.most_followed[:1]:
-        line.append(f"; most followed is {printable(most.account, 60)} ({most.followers:,})")
+        line.append(f"; most followed is {printable(_name(most), 60)} ({most.followers:,})")
     return [line, *map(warning, info.report.warnings)]
 
 
@@ -40,14 +45,17 @@ def import_report(info: GraphInfo) -> list[Text | Table]:
         "dropped": f"{counted(report.self_loops, 'self-loop')}, "
         f"{counted(report.duplicates, 'repeated row')}",
         "--p column": "can be used" if info.has_probabilities else "cannot be used",
+        "counts on arcs": "kept" if info.has_counts else "all 1",
     }
+    if columns := info.account_columns:
+        facts["account table"] = ", ".join(f"{column.name} ({column.kind})" for column in columns)
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="dim")
     grid.add_column(overflow="fold")
     for name, fact in facts.items():
         grid.add_row(Text(f" {printable(name)}"), Text(printable(fact)))
     most_followed = [
-        Column("Most followed", [printable(row.account) for row in info.most_followed], False),
+        Column("Most followed", [printable(_name(row)) for row in info.most_followed], False),
         Column("Followers", [f"{row.followers:,}" for row in info.most_followed]),
     ]
     blocks: list[Text | Table] = [graph_line(info), grid, table(most_followed)]

@@ -18,7 +18,7 @@ from reachcurve_service.cli.options import (
     given,
     with_groups,
 )
-from reachcurve_service.cli.study_flags import StudyFlags, study_keywords
+from reachcurve_service.cli.study_flags import StudyFlags, files_among, study_keywords
 
 if TYPE_CHECKING:
     from reachcurve.graph.graph import Graph
@@ -41,7 +41,7 @@ def run(
     reachcurve run follows.csv --direction follows --p 0.01 --budget 200 --plot curves.png
     """
     keywords = study_keywords(study) | given(machine) | {"scheduler": scheduler}
-    outputs.check_outputs(output, inputs=[file, *keywords["attributes"].values()])
+    outputs.check_outputs(output, inputs=[file, *files_among([reading.accounts, keywords])])
     with announcing_compilation():
         _answer(_load(file, reading, machine, output.quiet), keywords, output)
 
@@ -56,7 +56,7 @@ def demo(
     study = replace(study, p=study.p or _DEMO_P)
     output = replace(output, plot=output.plot or _DEMO_PLOT)
     keywords = study_keywords(study) | given(machine) | {"scheduler": scheduler}
-    outputs.check_outputs(output, inputs=[*keywords["attributes"].values()])
+    outputs.check_outputs(output, inputs=files_among(keywords))
     note("The demo's follower graph is generated: none of its accounts is real.")
     with announcing_compilation():
         with working("Generating", output.quiet):
@@ -121,6 +121,9 @@ def _answer(graph: "Graph", keywords: dict[str, Any], output: OutputFlags) -> No
     with working("Studying", output.quiet) as progress:
         result = reachcurve.run(graph, progress=progress, **keywords)
     if output.json or output.csv == outputs.STANDARD_OUTPUT:
-        for text in graph.info.report.warnings:
+        warnings = list(graph.info.report.warnings)
+        if not output.json:  # which holds the study's own
+            warnings += result.warnings + [text for p in result.panels for text in p.warnings]
+        for text in dict.fromkeys(warnings):
             note(warning(text).plain)
     outputs.deliver(result, output, graph_heading(graph.info))

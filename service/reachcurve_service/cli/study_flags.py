@@ -1,7 +1,7 @@
 """A study's fields as flags, and the way from their text to the library's keywords."""
 
-import codecs
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -12,7 +12,14 @@ from reachcurve_service.cli.options import flags_of, given
 _model, _accounts = flags_of("How posts spread"), flags_of("Whom to approach")
 _sampling = flags_of("Sampling")
 
-ACCOUNTS_HELP = "ACCOUNTS is `a,b,c`, or a file with an account on each line."
+ACCOUNTS_HELP = (
+    "ACCOUNTS is `a,b,c`, or a file that lists them. A TABLE is a file of accounts and numbers, or "
+    "a numeric column of --accounts. To name the column of a file, write FILE:COLUMN."
+)
+_FILE_NAME = re.compile(
+    r"[^,]*\.(csv|tsv|txt|xlsx|json|jsonl|js|parquet|gz|zip)(:.*)?|(~|\.*)/[^,]*", re.IGNORECASE
+)
+_File = Path | tuple[Path, str]
 
 
 @dataclass(frozen=True)
@@ -41,9 +48,7 @@ class StudyFlags:
         Literal["retweets", "readers"] | None,
         _model("Count [b]retweets[/] (the default) or [b]readers[/].", "NAME"),
     ] = None
-    weights: Annotated[
-        Path | None, _model("A table of account and what it counts for.", "FILE")
-    ] = None
+    weights: Annotated[str | None, _model("What each account counts for.", "TABLE")] = None
     weights_default: Annotated[
         float | None, _model("For accounts that the table leaves out. Default: 0.", "X")
     ] = None
@@ -55,7 +60,7 @@ class StudyFlags:
         _accounts(
             "The chance of being followed back: a number (default: 1), [b]ratio[/], or a table "
             "of account and rate.",
-            "X|FILE",
+            "X|TABLE",
         ),
     ] = None
     follow_back_default: Annotated[
@@ -95,7 +100,8 @@ class StudyFlags:
 
 def study_keywords(flags: StudyFlags) -> dict[str, Any]:
     """Keywords for `reachcurve.run`, checked now so that a slip does not wait for the import."""
-    from reachcurve.schema.keywords import request_fields
+    from reachcurve.schema.graphs import AccountList
+    from reachcurve.schema.keywords import request_fields, with_lists_read
     from reachcurve.schema.requests import Study, parse
 
     if flags.p is None:
@@ -104,16 +110,26 @@ def study_keywords(flags: StudyFlags) -> dict[str, Any]:
     values = [_number_or_text(text) for text in _split(flags.p)]
     fields["p"] = values[0] if len(values) == 1 else values
     if flags.follow_back is not None:
-        fields["follow_back"] = _follow_back(flags.follow_back)
+        fields["follow_back"] = _number_or_text(flags.follow_back)
     if flags.strategies is not None:
         fields["strategies"] = [name for name in _split(flags.strategies) if name != "none"]
     if flags.lists is not None:
         fields["lists"] = _named_lists(flags.lists)
     for name in fields.keys() & {"candidates", "exclude", "followers"}:
-        fields[name] = [account for text in fields[name] for account in _read_accounts(text)]
+        fields[name] = [account for text in fields[name] for account in _accounts_in(text, name)]
     tables = _take_tables(fields)
-    parse(Study, request_fields("unread", fields))
+    unread, _ = with_lists_read(fields, lambda path, column: AccountList(accounts=[str(path)]))
+    parse(Study, request_fields("unread", unread))
     return {**fields, "attributes": tables}
+
+
+def files_among(value: Any) -> list[Path]:
+    """The files that a study's keywords read."""
+    if isinstance(value, dict):
+        return files_among(list(value.values()))
+    if isinstance(value, list | tuple):
+        return [path for item in value for path in files_among(item)]
+    return [value] if isinstance(value, Path) else []
 
 
 def _split(texts: list[str]) -> list[str]:
@@ -132,33 +148,34 @@ def _is_file(text: str) -> bool:
     return os.access(text, os.F_OK) and not Path(text).is_dir()
 
 
-def _follow_back(text: str) -> float | str | Path:
-    value = _number_or_text(text)
-    if isinstance(value, float) or value == "ratio":
-        return value
-    if not _is_file(text):
-        raise InputError(
-            f"--follow-back takes a number from 0 to 1, ratio, or a file; there is no {text!r}."
-        )
-    return Path(text)
+def _file_in(text: str, field: str) -> _File | None:
+    """The file that a flag's text names, with its column if any; None if it is not meant as one."""
+    if _is_file(text):
+        return Path(text)
+    for colon in re.finditer(":", text[:4096]):
+        if _is_file(text[: colon.start()]):
+            return Path(text[: colon.start()]), text[colon.end() :]
+    if _FILE_NAME.fullmatch(text):
+        raise InputError(f"{field}: there is no file {text!r}.", field)
+    return None
 
 
-def _take_tables(fields: dict[str, Any]) -> dict[str, Path]:
-    """Replace each file with the attribute that stands for it."""
+def _take_tables(fields: dict[str, Any]) -> dict[str, _File]:
+    """Replace each TABLE with the attribute that stands for it, and return those that are files."""
     tables = {}
     for name in ("follow_back", "weights"):
         default, flag = fields.pop(f"{name}_default", None), f"--{name.replace('_', '-')}"
-        if isinstance(table := fields.get(name), Path):
-            if not table.exists():
-                raise InputError(f"{flag}: there is no file {str(table)!r}.")
-            tables[name] = table
-            fields[name] = {"attribute": name, "default": default}
+        text = fields.get(name)
+        if isinstance(text, str) and (name, text) != ("follow_back", "ratio"):
+            if file := _file_in(text, name):
+                tables[name] = file
+            fields[name] = {"attribute": name if file else text, "default": default}
         elif default is not None:
-            raise InputError(f"{flag}-default applies only when {flag} names a file.")
+            raise InputError(f"{flag}-default applies only when {flag} names a file or a column.")
     return tables
 
 
-def _named_lists(texts: list[str]) -> dict[str, list[str]]:
+def _named_lists(texts: list[str]) -> dict[str, list[str | _File]]:
     lists = {}
     for text in texts:
         name, equals, accounts = text.partition("=")
@@ -166,17 +183,10 @@ def _named_lists(texts: list[str]) -> dict[str, list[str]]:
             raise InputError(f"--list takes NAME=ACCOUNTS, such as mine=a,b,c, not {text!r}.")
         if name in lists:
             raise InputError(f"--list names {name!r} twice.")
-        lists[name] = _read_accounts(accounts)
+        lists[name] = _accounts_in(accounts, f"lists.{name}")
     return lists
 
 
-def _read_accounts(text: str) -> list[str]:
-    if not _is_file(text):
-        return _split([text])
-    data = Path(text).read_bytes()
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        lines = data.decode("utf-16" if wide else "utf-8-sig").splitlines()
-    except UnicodeDecodeError:
-        raise InputError(f"{text} must be UTF-8 text with an account on each line.") from None
-    return [line.strip() for line in lines if line.strip()]
+def _accounts_in(text: str, field: str) -> list[str | _File]:
+    file = _file_in(text, field)
+    return [file] if file else [*_split([text])]

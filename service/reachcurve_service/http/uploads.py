@@ -3,8 +3,8 @@
 import asyncio
 import hashlib
 import shutil
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Mapping
+from contextlib import ExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -30,6 +30,7 @@ class Upload:
     sha256: str = ""
     filename: str | None = None
     form: dict[str, str] = field(default_factory=dict)  # the parts that are not the file
+    accounts: "Upload | None" = None  # a second file, in the form's part `accounts`
 
 
 async def limited_body(request: Request, limit: int, remedy: str) -> AsyncIterator[bytes]:
@@ -49,8 +50,13 @@ async def limited_body(request: Request, limit: int, remedy: str) -> AsyncIterat
 
 
 @asynccontextmanager
-async def receive_upload(request: Request, path: Path, limit: int) -> AsyncIterator[Upload]:
-    """The file is deleted when the block ends, unless it has been moved."""
+async def receive_upload(
+    request: Request, path: Path, limit: int, accounts_path: Path | None = None
+) -> AsyncIterator[Upload]:
+    """The files are deleted when the block ends, unless they have been moved.
+
+    With `accounts_path`, a form may also hold an account table.
+    """
     free = shutil.disk_usage(path.parent).free
     if free < (declared := _declared_length(request)) <= limit:
         raise DiskFull(
@@ -60,8 +66,10 @@ async def receive_upload(request: Request, path: Path, limit: int) -> AsyncItera
     remedy = "Compress the file, import it from the server's disk, or raise its max_upload."
     upload = Upload(path)
     try:
-        with path.open("wb") as file:
-            sink = _Sink(file, upload, request.headers.get("content-type", ""))
+        with ExitStack() as stack:
+            paths = {"file": path} | ({"accounts": accounts_path} if accounts_path else {})
+            files = {part: stack.enter_context(where.open("wb")) for part, where in paths.items()}
+            sink = _Sink(files, upload, request.headers.get("content-type", ""))
             pending = bytearray()
             async for chunk in limited_body(request, limit, remedy):
                 pending += chunk
@@ -73,6 +81,8 @@ async def receive_upload(request: Request, path: Path, limit: int) -> AsyncItera
         yield upload
     finally:
         await asyncio.to_thread(remove, path)
+        if accounts_path:
+            await asyncio.to_thread(remove, accounts_path)
 
 
 def _declared_length(request: Request) -> int:
@@ -82,13 +92,14 @@ def _declared_length(request: Request) -> int:
 class _Sink:
     """Starlette's form parser would spool the whole file to the system's temporary folder first."""
 
-    def __init__(self, file: BinaryIO, upload: Upload, content_type: str) -> None:
-        self._file, self._upload = file, upload
-        self._checksum = hashlib.sha256()
+    def __init__(self, files: Mapping[str, BinaryIO], upload: Upload, content_type: str) -> None:
+        self._files, self._upload = files, upload
+        self._checksums = {part: hashlib.sha256() for part in files}
+        self._filenames: dict[str, str | None] = {}  # of the parts that have begun
         self._parser: MultipartParser | None = None
         self._header, self._value, self._text = bytearray(), bytearray(), bytearray()
         self._disposition: dict[bytes, bytes] = {}
-        self._files = self._parts = 0
+        self._parts = 0
         self._complete = False
 
         kind, options = parse_options_header(content_type)
@@ -109,7 +120,7 @@ class _Sink:
 
     def feed(self, data: bytes) -> None:
         if self._parser is None:
-            self._write(data)
+            self._write("file", data)
             return
         try:
             self._parser.write(data)
@@ -119,30 +130,45 @@ class _Sink:
     def finish(self) -> None:
         if self._parser and not self._complete:
             raise _malformed("it ends before its last boundary")
-        if self._parser and not self._files:
+        if self._parser and "file" not in self._filenames:
             raise _malformed("it holds no file")
-        self._upload.sha256 = self._checksum.hexdigest()
+        self._upload.sha256 = self._checksums["file"].hexdigest()
+        self._upload.filename = self._filenames.get("file")
+        # A browser sends a file field that was left empty as a part with no name and no content.
+        if "accounts" in self._filenames and (
+            self._filenames["accounts"] or self._files["accounts"].tell()
+        ):
+            self._upload.accounts = Upload(
+                Path(self._files["accounts"].name),
+                self._checksums["accounts"].hexdigest(),
+                self._filenames["accounts"],
+            )
 
     @property
-    def _in_file(self) -> bool:
-        return b"filename" in self._disposition or self._disposition.get(b"name") == b"file"
+    def _file_part(self) -> str | None:
+        """Which file the current part is, if it is one."""
+        name = _decoded(self._disposition.get(b"name", b""))
+        if name in self._files:
+            return name
+        return "file" if b"filename" in self._disposition else None
 
-    def _write(self, data: bytes) -> None:
-        self._checksum.update(data)
-        self._file.write(data)
+    def _write(self, part: str, data: bytes) -> None:
+        self._checksums[part].update(data)
+        self._files[part].write(data)
 
     def _end_header(self) -> None:
         if self._header.lower() == b"content-disposition":
             self._disposition = parse_options_header(bytes(self._value))[1]
-            self._files += self._in_file
-            if self._files > 1:
+            if (part := self._file_part) in self._filenames:
                 raise _malformed("it holds more than one file")
+            if part:
+                self._filenames[part] = _decoded(self._disposition.get(b"filename", b"")) or None
         self._header.clear()
         self._value.clear()
 
     def _take(self, data: bytes) -> None:
-        if self._in_file:
-            self._write(data)
+        if part := self._file_part:
+            self._write(part, data)
             return
         self._text += data
         if len(self._text) > _MAX_FIELD_BYTES:
@@ -152,9 +178,7 @@ class _Sink:
         self._parts += 1
         if self._parts > _MAX_FORM_FIELDS:
             raise _malformed(f"it has over {_MAX_FORM_FIELDS} parts")
-        if self._in_file:
-            self._upload.filename = _decoded(self._disposition.get(b"filename", b"")) or None
-        else:
+        if not self._file_part:
             self._upload.form[_decoded(self._disposition.get(b"name", b""))] = _decoded(self._text)
         self._disposition = {}
         self._text.clear()

@@ -26,13 +26,15 @@ class Campaigns:
         self._background: dict[asyncio.Task[Any], str] = {}
 
     async def create(self, request: CampaignRequest, idempotency: Idempotency | None) -> Campaign:
+        warnings = []
         if (id := self.store.earlier_id(idempotency)) is None:
             with self._studies.inputs(request) as inputs:
                 scenario = await self._studies.admit(inputs, request.scenario())
+                warnings = await self._studies.warnings(inputs, scenario)
                 id = await self.store.add(scenario, request.timeout, inputs.attributes, idempotency)
             if not self._background:  # a head start, unless someone may be waiting for another
                 self._in_background(id, self._draw(Suggest(id, [], [], 1)))
-        return await self.describe(id)
+        return (await self.describe(id)).model_copy(update={"warnings": warnings})
 
     async def describe(self, id: str) -> Campaign:
         scenario = await self.store.scenario(id)

@@ -39,17 +39,23 @@ class Imports:
         built.parent.mkdir(exist_ok=True)
         task: ImportGraph | MakeDemo = MakeDemo(built)
         if request.source != "demo":
-            source = self._data.uploads / job.id
+            source, uploaded = self._data.uploads_of(job.id)
+            accounts = None if request.accounts is None else uploaded
             if request.path is not None:  # checked again: a link may have changed in the meantime
                 source = await asyncio.to_thread(resolve_import, self._import_dir, request.path)
+                if request.accounts is not None:
+                    accounts = await asyncio.to_thread(
+                        resolve_import, self._import_dir, request.accounts
+                    )
             backend = self._workers.import_backend
-            task = ImportGraph(source, built, job.graph, job.graph_name, request, backend)
+            task = ImportGraph(source, built, job.graph, job.graph_name, request, backend, accounts)
         return partial(self._store, job, built, await self._workers.imports.run(task, progress))
 
     async def tidy(self, id: str, ended: bool) -> None:
         await asyncio.to_thread(remove, self._data.scratch / id)
         if ended:
-            await asyncio.to_thread(remove, self._data.uploads / id)
+            for upload in self._data.uploads_of(id):
+                await asyncio.to_thread(remove, upload)
 
     async def _store(self, job: Job, built: Path, info: GraphInfo) -> None:
         folder = self._data.graphs / job.graph

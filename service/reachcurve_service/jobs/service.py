@@ -51,7 +51,8 @@ class Service:
         sweep(self.data.scratch)
         await self.jobs.requeue_running(server_died=True)
         unfinished = self.jobs.unfinished_imports()
-        sweep(self.data.uploads, keep={job.id for job in unfinished})
+        waiting = {path.name for job in unfinished for path in self.data.uploads_of(job.id)}
+        sweep(self.data.uploads, keep=waiting)
         await self.graphs.recover(being_imported={job.graph for job in unfinished})
         self.attributes.collect()
 

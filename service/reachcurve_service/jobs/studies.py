@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
+from reachcurve.diffusion.audience import audience_of
 from reachcurve.graph.store import open_graph
 from reachcurve.runtime.errors import ReachcurveError
 from reachcurve.runtime.progress import Progress
@@ -46,6 +47,17 @@ class Studies:
     async def admit(self, inputs: Inputs, scenario: Admitted) -> Admitted:
         async with self._admitting:
             return await asyncio.to_thread(self._admit, inputs, scenario)
+
+    async def warnings(self, inputs: Inputs, scenario: Scenario) -> list[str]:
+        """What an admitted scenario leaves out or leaves open."""
+
+        def find() -> list[str]:
+            return audience_of(
+                open_graph(inputs.graph), scenario, load_attributes(inputs.attributes)
+            )[1]
+
+        async with self._admitting:
+            return await asyncio.to_thread(find)
 
     async def compute(self, job: Job, progress: Progress) -> Store:
         task = RunStudy(self.stored_inputs(job.graph, job.id), await self._jobs.request(job.id))

@@ -17,8 +17,12 @@ class DataDir:
         self.database = self.root / "reachcurve.sqlite"
         self.graphs = self.root / "graphs"
         self.attributes = self.root / "attributes"
-        self.uploads = self.root / "uploads"  # a file for each import job, until the job ends
+        self.uploads = self.root / "uploads"  # the files of each import job, until the job ends
         self.scratch = self.root / "scratch"  # nothing here outlives the server
+
+    def uploads_of(self, job: str) -> tuple[Path, Path]:
+        """Where an import's graph file and its account table wait."""
+        return self.uploads / job, self.uploads / f"{job}.accounts"
 
     def new_scratch_path(self) -> Path:
         return self.scratch / new_id()

@@ -47,11 +47,19 @@ export async function post(path, body) {
 }
 
 // XMLHttpRequest, because fetch does not report how much it has sent.
-export function upload(method, path, file, { query = {}, onProgress = () => {}, signal } = {}) {
+export function upload(method, path, file, { query = {}, accounts, onProgress = () => {}, signal } = {}) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open(method, `${path}?${new URLSearchParams({ filename: file.name, ...query })}`);
-    const headers = { ...authorization(), "Content-Type": "application/octet-stream" };
+    const headers = { ...authorization() };
+    let body = file;
+    if (accounts) {
+      body = new FormData();
+      body.append("accounts", accounts);
+      body.append("file", file);
+    } else {
+      headers["Content-Type"] = "application/octet-stream";
+    }
     for (const header of Object.entries(headers)) request.setRequestHeader(...header);
     request.upload.onprogress = ({ loaded, total }) => onProgress(total ? loaded / total : 0);
     request.onload = () =>
@@ -62,6 +70,6 @@ export function upload(method, path, file, { query = {}, onProgress = () => {}, 
       reject(new Problem({ detail: "The upload broke off. Is it a readable file, and is the server running?" }));
     request.onabort = () => reject(signal.reason);
     signal?.addEventListener("abort", () => request.abort());
-    request.send(file);
+    request.send(body);
   });
 }

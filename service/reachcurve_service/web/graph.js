@@ -81,9 +81,11 @@ export class GraphStep {
   }
 
   #upload(signal) {
-    const query = Object.fromEntries([...new FormData(this.form)].filter(([, value]) => value));
+    const fields = [...new FormData(this.form)];
+    const query = Object.fromEntries(fields.filter(([name, value]) => value && name !== "accounts"));
+    const [accounts] = this.form.elements.accounts.files;
     const onProgress = (fraction) => this.activity.show("uploading", fraction);
-    return upload("POST", route("graphs"), this.file, { query, onProgress, signal });
+    return upload("POST", route("graphs"), this.file, { query, accounts, onProgress, signal });
   }
 
   #import(start, file = null) {
@@ -116,12 +118,15 @@ export class GraphStep {
       dropped: `${counted(report.self_loops, "self-loop")}, ${counted(report.duplicates, "repeated row")}`,
       probabilities: graph.has_probabilities ? "in the file" : "none in the file",
     };
+    if (graph.account_columns.length) {
+      facts["account table"] = graph.account_columns.map(({ name }) => name).join(", ");
+    }
     $("#graph-name").textContent =
       `${graph.name}: ${counted(graph.accounts, "account")}, ${counted(graph.arcs, "arc")}`;
     $("#facts").replaceChildren(...Object.entries(facts).flatMap(
       ([name, fact]) => [element("dt", {}, name), element("dd", {}, fact)]));
     fillTable($("#most-followed"), graph.most_followed.slice(0, 5), [
-      { title: "Most followed", cell: ({ account }) => account, text: true },
+      { title: "Most followed", cell: ({ account, label }) => (label ? `${label} (${account})` : account), text: true },
       { title: "Followers", cell: ({ followers }) => whole(followers) },
     ]);
     fillList($("#import-warnings"), report.warnings);

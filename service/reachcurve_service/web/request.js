@@ -11,7 +11,8 @@ const CHOICES = ["recruitment", "metric", "method"];
 const number = (text) => (text.trim() && Number.isFinite(Number(text)) ? Number(text) : text);
 const lines = (text) => text.split("\n").map((line) => line.trim()).filter(Boolean);
 
-export async function readRequest(form, graph) {
+// Warnings about the tables that it uploads are added to `warnings`.
+export async function readRequest(form, graph, warnings) {
   const value = (name) => form.elements[name].value.trim();
   const request = {
     graph: graph.id,
@@ -24,8 +25,8 @@ export async function readRequest(form, graph) {
   if (value("lists")) request.lists = { [OWN_LIST]: lines(value("lists")) };
   if (value("follow_rule") === "ratio") request.follow_back = "ratio";
   if (value("follow_rule") === "number") request.follow_back = number(value("follow_back"));
-  if (value("follow_rule") === "table") request.follow_back = await storeTable(form.elements.rates, graph);
-  if (value("audience") === "table") request.weights = await storeTable(form.elements.weights, graph);
+  if (value("follow_rule") === "table") request.follow_back = await storeTable(form.elements.rates, graph, warnings);
+  if (value("audience") === "table") request.weights = await storeTable(form.elements.weights, graph, warnings);
   return request;
 }
 
@@ -38,12 +39,13 @@ function readModel(value) {
   return model.type === "decreasing" ? { ...model, decay: number(value("decay")) } : model;
 }
 
-async function storeTable(input, graph) {
+async function storeTable(input, graph, warnings) {
   const [file] = input.files;
   try {
     if (!file) throw new Problem({ detail: "Choose a file with an account and a number in each row." });
     const attribute = `page-${input.name}`;
-    await upload("PUT", route("graphs", graph.id, "attributes", attribute), file);
+    const stored = await upload("PUT", route("graphs", graph.id, "attributes", attribute), file);
+    warnings.push(...(stored.warnings ?? []).map((warning) => `${file.name}: ${warning}`));
     return { attribute };
   } catch (error) {
     throw Object.assign(error, { field: input.name });

@@ -53,7 +53,7 @@ function showPanel(result, index) {
   $("#ranking").hidden = ranked.length === 0;
   if (ranked.length) {
     const names = ranked.map(({ strategy }) => strategy);
-    fillTabs($("#curves"), names, first, (chosen) => showAccounts(ranked[chosen], panel, study, unit));
+    fillTabs($("#curves"), names, first, (chosen) => showAccounts(ranked[chosen], panel, result, unit));
   }
   const seconds = Object.values(panel.seconds).reduce((sum, part) => sum + part);
   $("#effort").textContent = `Scored on ${counted(panel.samples.scoring, "fresh sample")}. ` +
@@ -74,7 +74,7 @@ function showStrategies(panel, study, unit) {
   ]);
 }
 
-function showAccounts(curve, panel, study, unit) {
+function showAccounts(curve, panel, { study, labels = {} }, unit) {
   const gains = curve.mean.map((mean, k) => mean - (k ? curve.mean[k - 1] : panel.baseline));
   const largest = Math.max(...gains) || 1;
   const gain = (_, k) => {
@@ -85,6 +85,7 @@ function showAccounts(curve, panel, study, unit) {
   const order = [
     { title: "k", cell: (_, k) => whole(k + 1) },
     { title: "Account", cell: (account) => account, text: true },
+    { title: "Name", cell: (account) => (Object.hasOwn(labels, account) ? labels[account] : null), text: true },
   ];
   const figures = [
     { title: "Adds", cell: gain },

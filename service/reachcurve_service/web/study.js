@@ -16,7 +16,8 @@ export class StudyStep {
     this.form.onchange = () => this.#showWhatApplies();
     this.form.onsubmit = (event) => {
       event.preventDefault();
-      this.#run(() => this.#post("studies"));
+      const warnings = [];
+      this.#run(() => this.#post("studies", warnings), (result) => result.warnings.unshift(...warnings));
     };
     $("#estimate").onclick = () => attempt(this.card, async () => {
       say($("#study-note"), "");
@@ -40,8 +41,8 @@ export class StudyStep {
     });
   }
 
-  async #post(what) {
-    return post(route(what), await readRequest(this.form, this.graph));
+  async #post(what, warnings = []) {
+    return post(route(what), await readRequest(this.form, this.graph, warnings));
   }
 
   #run(start, onResult) {

@@ -93,7 +93,7 @@ def test_nesting_line_length_and_id_length_are_limited():
 def test_an_archive_yields_its_edges_or_is_refused():
     result = read(zipped({"nodes.csv": "Id,Label\na,A\n", "edges.csv": "Source,Target\na,b\n"}))
     assert result.rows == pairs("ab")
-    assert "left out 'nodes.csv'" in result.warnings
+    assert result.source.node_table == "nodes.csv"
     assert read(zipped({"part-1": "a b\n", "part-2": "b c\n"})).rows == pairs("ab bc")
     assert "'cats.csv', 'dogs.csv'" in str(refusal(zipped({"cats.csv": "a,b", "dogs.csv": "c,d"})))
 

@@ -75,7 +75,7 @@ def test_awkward_columns():
     assert "missing on row 2" in str(refusal(pd.DataFrame({"from": [1, None], "to": [2, 3]})))
     assert "missing on row 2" in str(refusal(pd.DataFrame({"from": ["a", None], "to": [2, 3]})))
     assert "no account id" in str(refusal(pl.DataFrame({"from": [0.5], "to": [1]})))
-    assert "cannot hold" in str(refusal(pl.DataFrame({"from": [[1]], "to": [1]})))
+    assert "cannot hold" in str(refusal(pl.DataFrame({"from": [{"a": 1}], "to": [1]})))
 
 
 def test_a_workbook_as_people_keep_it():
@@ -89,7 +89,7 @@ def test_a_workbook_as_people_keep_it():
 def test_workbook_faults():
     table = [["source", "target"], ["a", "b"]]
     assert "ruined" in read(workbook(A=[*table, [906123456789012345, "a"]])).warnings
-    assert "missing on row 4" in str(refusal(workbook(A=[[], *table, ["c"]])))
+    assert "missing on row 4" in str(refusal(workbook(A=[[], *table, [None, "c"]])))
     assert "'A', 'B'" in str(refusal(workbook(A=table, B=table)))
     assert read(workbook(A=[*table, ["x", "y"]], Edges=table)).rows == pairs("ab")
     assert "empty" in str(refusal(workbook(A=[])))

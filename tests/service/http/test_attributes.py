@@ -75,3 +75,17 @@ def test_a_damaged_attribute_is_named(server, stars):
     file.write_bytes(file.read_bytes()[:-8] + bytes(8))
     study = {"graph": stars, "model": {"p": 1}, "weights": {"attribute": "frail"}}
     assert_problem(server.http.post("/v1/studies", json=study), 409, "'frail'", "damaged")
+
+
+def test_an_account_table_is_a_second_file_of_the_form(server):
+    def upload(accounts):
+        files = {
+            "file": ("edges.csv", "follower,followee\na,b\n"),
+            "accounts": ("who.csv", accounts),
+        }
+        return server.http.post("/v1/graphs", files=files, params={"wait": 60}).json()
+
+    graph = server.result(upload("id,name\nb,Bea\n"))
+    assert graph["most_followed"] == [{"account": "b", "followers": 1, "label": "Bea"}]
+    assert "In the account table: 'who.csv' is empty" in upload("")["error"]["detail"]
+    eventually(lambda: not list((server.data_dir / "uploads").iterdir()))

@@ -65,7 +65,7 @@ def test_graph_folders_are_never_dropped_for_want_of_a_row(database, tmp_path, c
     shutil.copytree(FROZEN_DATA / "graphs", data.graphs)
     sound, newer = sorted(data.graphs.iterdir())
     manifest = (newer / "manifest.json").read_text()
-    (newer / "manifest.json").write_text(manifest.replace('version": 1', 'version": 2'))
+    (newer / "manifest.json").write_text(manifest.replace('version": 1', 'version": 3'))
 
     graphs = GraphStore(database, data)
     asyncio.run(graphs.recover(being_imported=()))

@@ -160,3 +160,19 @@ def test_a_study_of_the_demo_is_watched_across_a_reload_and_cancelled(page, serv
     press(page, "Cancel")
     expect(page.locator("#study-note")).to_have_text("The study was cancelled.")
     assert server.job({"id": re.search(r"#job=(.+)", page.url)[1]})["status"] == "cancelled"
+
+
+@pytest.mark.slow
+def test_names_label_the_answer_and_outsiders_are_counted(page):
+    def file(name, text):
+        return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+
+    unlock(page)
+    drop(page, "star.csv", "follower,followee\na,hub\nb,hub\nc,a\n")
+    page.locator("[name=accounts]").set_input_files(file("who.csv", f"id,name\nhub,{MARKUP}\n"))
+    press(page, "Import")
+    expect(page.locator("#most-followed td").first).to_have_text(f"{MARKUP} (hub)")
+    page.locator("[name=exclude]").evaluate("list => list.value = 'b\\nnobody'")
+    press(page, "Run the study")
+    expect(page.locator("#result-warnings")).to_contain_text("1 of 2 accounts is not in the graph")
+    expect(page.locator("#accounts tbody td").nth(2)).to_have_text(MARKUP)

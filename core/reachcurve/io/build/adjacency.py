@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from reachcurve.io.build.counts import CountWriter
 from reachcurve.io.build.sorting import Arcs
 from reachcurve.io.build.writing import ArrayFile
 from reachcurve.runtime.arrays import Int32s, Int64s
@@ -18,12 +19,14 @@ class AdjacencyWriter:
         self.arcs = 0
         self._accounts = files[f"{side}.accounts"]
         self._probabilities = files[f"{side}.probabilities"]
+        self._counts = CountWriter(files[f"{side}.counts"].append)
         self._offsets = files[f"{side}.offsets"]
         self._degrees = np.zeros(accounts + 1, np.int64)  # account u's is at u + 1
 
     def append(self, arcs: Arcs) -> None:
         self._accounts.append(arcs.keys.astype(np.uint32).view(np.int32))
         self._probabilities.append(arcs.probabilities)
+        self._counts.append(arcs.counts, len(arcs.keys))
         first, last = arcs.keys[[0, -1]] >> _HALF
         starts = arcs.keys.searchsorted(np.arange(first, last + 2, dtype=np.uint64) << _HALF)
         self._degrees[first + 1 : last + 2] += np.diff(starts)
@@ -40,7 +43,7 @@ def reverse(arcs: Arcs) -> Arcs:
     keys = np.empty_like(arcs.keys)
     halves, swapped = arcs.keys.view(np.uint32), keys.view(np.uint32)
     swapped[0::2], swapped[1::2] = halves[1::2], halves[0::2]
-    return Arcs(keys, arcs.probabilities)
+    return arcs._replace(keys=keys)
 
 
 def shard_starts(offsets: Int64s) -> list[int]:

@@ -5,7 +5,7 @@
 Small and large graphs take the same path; only the spools between the steps move to disk.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -13,13 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.graph.graph import Graph
+from reachcurve.graph.graph import Graph, IdTable
 from reachcurve.graph.manifest import Manifest
-from reachcurve.graph.store import map_ids, open_graph
+from reachcurve.graph.store import map_account_table, map_ids, open_graph
+from reachcurve.io.build.account_table import write_account_table
 from reachcurve.io.build.adjacency import AdjacencyWriter, largest_degrees, reverse, shard_starts
 from reachcurve.io.build.intake import Intake
 from reachcurve.io.build.numbering import Numbering, Ranking, Renumber
-from reachcurve.io.build.sorting import Arcs, ArcSorter, SortLimits
+from reachcurve.io.build.sorting import Arcs, ArcSorter, SortLimits, fold_mirrors
 from reachcurve.io.build.writing import (
     ArrayFile,
     array_files,
@@ -28,7 +29,7 @@ from reachcurve.io.build.writing import (
     write_manifest,
     written_aside,
 )
-from reachcurve.io.formats.rows import RowSource
+from reachcurve.io.formats.rows import AccountRows, RowSource
 from reachcurve.runtime.arrays import Int64s
 from reachcurve.runtime.errors import FormatError
 from reachcurve.runtime.progress import Progress, portion, silent
@@ -59,10 +60,12 @@ def build_graph(
     progress: Progress = silent,
     durable: bool = True,
     renumber: Renumber | None = None,
+    account_rows: Callable[[IdTable, Progress], AccountRows | None] = lambda ids, progress: None,
 ) -> Graph:
     """Write the graph to `folder`, which must be new or empty. A failure leaves nothing.
 
     `durable` waits until the graph would survive a power cut; a temporary one need not.
+    `account_rows` gives the account table, once the ids are known.
     """
     folder = Path(folder).resolve()
     resources = resources or Resources()
@@ -84,6 +87,12 @@ def build_graph(
             _read(rows, intake, numbering, folder, limits, portion(progress, 0, 0.45))
             progress("ordering ids", 0.45)
             ranking = numbering.write_in_order(files)
+            id_files = {part: files[part].finish() for part in files if part.startswith("ids.")}
+            ids = map_ids(aside, id_files, ranking.negative_ids)
+            described = account_rows(ids, portion(progress, 0.46, 0.48))
+            columns = write_account_table(described, files) if described else []
+            label_column = described.label_column if described else None
+            del described
             spare = resources.memory_limit - _BYTES_PER_ACCOUNT * ranking.accounts
             limits = replace(limits, run_length=_run_length(intake, limits.workers, spare))
             written = _write_arcs(intake, ranking, files, limits, portion(progress, 0.48, 0.99))
@@ -92,17 +101,24 @@ def build_graph(
 
         offsets = written.follower_offsets
         top = largest_degrees(offsets, _MOST_FOLLOWED)
-        labels = map_ids(aside, stored, ranking.negative_ids).labels(top)
+        table = map_account_table(aside, stored, columns)
         info = GraphInfo(
             id=id,
             name=name,
             accounts=ranking.accounts,
             arcs=int(offsets[-1]),
             most_followed=[
-                FollowedAccount(account=label, followers=int(offsets[u + 1] - offsets[u]))
-                for u, label in zip(top, labels, strict=True)
+                FollowedAccount(
+                    account=account,
+                    followers=int(offsets[u + 1] - offsets[u]),
+                    label=str(table.row(u).get(label_column or "", "")) or None,
+                )
+                for u, account in zip(top, ids.labels(top), strict=True)
             ],
             has_probabilities=intake.probability_refusal is None,
+            has_counts=stored["followers.counts"].size > 0,
+            account_columns=columns,
+            label_column=label_column,
             report=_report(rows, intake, written),
         )
         manifest = Manifest(
@@ -139,7 +155,7 @@ def _read(
     intake.read(progress)
     if numbering.count == 0:
         raise FormatError("The input holds no rows and no accounts.")
-    bytes_per_arc = 8 if intake.probability_refusal is None else 4
+    bytes_per_arc = 4 * (1 + (intake.probability_refusal is None) + intake.has_count_column)
     require_room(
         intake.rows + intake.mutual_rows,
         bytes_per_arc,
@@ -150,7 +166,9 @@ def _read(
 
 def _run_length(intake: Intake, workers: int, memory: int) -> int:
     """Runs get half the memory. Two sorters work at once, each with a run to spare."""
-    bytes_per_arc = 64 if intake.probability_refusal is None else 24
+    bytes_per_arc = (
+        64 if intake.probability_refusal is None else 24
+    ) + 48 * intake.has_count_column
     affordable = memory // 2 // (2 * (workers + 2) * bytes_per_arc)
     wanted = max(_USUAL_RUN, (intake.rows + intake.mutual_rows) // _USUAL_RUNS)
     return max(_SHORTEST_RUN, min(affordable, wanted))
@@ -168,10 +186,12 @@ def _write_arcs(
 
     def write_and_reverse(blocks: Iterator[Arcs]) -> Iterator[Arcs]:
         nonlocal disputed
-        for keys, probabilities in blocks:
+        for keys, probabilities, counts in (
+            map(fold_mirrors, blocks) if intake.mutual_rows else blocks
+        ):
             progress("writing followers", 0.3 + 0.45 * followers.arcs / intake.arcs_given)
             disputed += int(np.count_nonzero(probabilities < 0))
-            followers.append(arcs := Arcs(keys, np.abs(probabilities)))
+            followers.append(arcs := Arcs(keys, np.abs(probabilities), counts))
             yield reverse(arcs)
 
     with ExitStack() as stack:
@@ -203,6 +223,9 @@ def _report(rows: RowSource, intake: Intake, written: _Written) -> ImportReport:
         rows=intake.rows,
         self_loops=intake.self_loops,
         duplicates=(intake.arcs_given - arcs) // arcs_per_row,
+        skipped=rows.skipped,
+        merged_ids=rows.merged_ids,
+        named_probability=rows.named_probability,
         detected=dict(rows.detected),
         warnings=warnings,
     )

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reachcurve.io.build.counts import CountWriter
 from reachcurve.io.build.numbering import Numbering
-from reachcurve.io.build.sorting import Arcs, SortLimits
+from reachcurve.io.build.sorting import ALL_ONCE, Arcs, SortLimits
 from reachcurve.io.build.spool import Spool
 from reachcurve.io.formats.rows import RowBatch, RowSource
 from reachcurve.runtime.arrays import Int32s, UInt64s
@@ -36,10 +37,15 @@ class Intake:
         self._numbering = numbering
         self._limits = limits
         self._stretches: list[_Stretch] = []
-        self._tails, self._heads, self._probabilities = (
+        self._tails, self._heads, self._probabilities, self._counts = (
             Spool(dtype, limits.spool_allowance // 2, limits.scratch)
-            for dtype in (np.int32, np.int32, np.float32)
+            for dtype in (np.int32, np.int32, np.float32, np.uint32)
         )
+        self._count_writer = CountWriter(self._counts.append)
+
+    @property
+    def has_count_column(self) -> bool:
+        return self._count_writer.has_counts and not self._source.counts_are_void
 
     @property
     def probability_refusal(self) -> str | None:
@@ -59,9 +65,12 @@ class Intake:
             progress("reading rows", self._source.fraction_read)
 
     def arcs(self, account_of: Int32s, progress: Progress) -> Iterator[Arcs]:
-        """Every row's arcs, without loops. Frees the disk at the end."""
+        """Every row's arcs, without loops. Frees the disk at the end.
+
+        If any row is undirected, all keys carry the bit that `fold_mirrors` takes off.
+        """
         has_probabilities = self.probability_refusal is None
-        probabilities = np.empty(0, np.float32)
+        probabilities, counts = np.empty(0, np.float32), ALL_ONCE
         for first, last, mutual in self._stretches:
             for start in range(first, last, _REPLAYED_AT_ONCE):
                 progress("sorting arcs", start / self.rows)
@@ -70,18 +79,22 @@ class Intake:
                 heads = account_of.take(self._heads.read(start, end))
                 if has_probabilities:
                     probabilities = self._probabilities.read(start, end)
+                if self.has_count_column:
+                    counts = self._counts.read(start, end)
                 if not (kept := tails != heads).all():
                     tails, heads = tails[kept], heads[kept]
                     probabilities = probabilities[kept] if has_probabilities else probabilities
+                    counts = counts[kept] if self.has_count_column else counts
                 self.self_loops += end - start - len(tails)
                 self.arcs_given += len(tails) * (1 + mutual)
-                yield Arcs(_pack(tails, heads), probabilities)
+                marked = heads << 1 if self.mutual_rows else heads
+                yield Arcs(_pack(tails, marked), probabilities, counts)
                 if mutual:
-                    yield Arcs(_pack(heads, tails), probabilities)
+                    yield Arcs(_pack(heads, tails << 1 | 1), probabilities, counts)
         self.close()
 
     def close(self) -> None:
-        for spool in (self._tails, self._heads, self._probabilities):
+        for spool in (self._tails, self._heads, self._probabilities, self._counts):
             spool.close()
 
     def _take(self, batch: RowBatch) -> None:
@@ -92,6 +105,7 @@ class Intake:
         self._heads.append(self._numbering.provisional(heads))
         if batch.probability is not None and self._source.probability_refusal is None:
             self._probabilities.append(np.abs(batch.probability))  # −0.0 is 0.0
+        self._count_writer.append(batch.count, len(tails))
 
         start = self.rows
         if self._stretches and self._stretches[-1].mutual == mutual:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from reachcurve.io.formats import limits
+from reachcurve.io.formats.arcs import to_batches
 from reachcurve.io.formats.context import BATCH_ROWS, Context, declare
 from reachcurve.io.formats.labels import to_labels
 from reachcurve.io.formats.records import (
@@ -18,7 +19,7 @@ from reachcurve.io.formats.records import (
     split,
 )
 from reachcurve.io.formats.rows import RowBatch
-from reachcurve.io.formats.tables import Slice, to_batches
+from reachcurve.io.formats.table import Slice
 from reachcurve.io.formats.text import Text
 from reachcurve.runtime.errors import FormatError
 
@@ -26,7 +27,7 @@ _HEAD = re.compile(r"\s*([^\s:,;]+)\s*:(?:\s+|$)(.*)")  # `a: b c`
 
 
 def read(text: Text, context: Context) -> Iterator[RowBatch]:
-    context.refuse_options("source", "target", "probability")
+    context.refuse_options("source", "target", "probability", "count", "split")
     option = context.options.delimiter
     delimiter = _guess_delimiter(text.sample) if option is None else given_delimiter(option)
     context.detect("delimiter", DELIMITER_NAMES.get(delimiter, delimiter))

@@ -1,6 +1,6 @@
 """Parquet and Arrow, a batch at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
 from typing import IO, Any
@@ -10,14 +10,13 @@ import pyarrow as pa
 
 from reachcurve.io.formats.content import Content, MeteredFile, damaged
 from reachcurve.io.formats.context import BATCH_ROWS, Context
-from reachcurve.io.formats.frames import SAMPLE_ROWS, frame_columns
-from reachcurve.io.formats.rows import RowBatch
-from reachcurve.io.formats.tables import Slice, to_batches
+from reachcurve.io.formats.frames import sample_of
+from reachcurve.io.formats.table import SAMPLE_ROWS, Slice, Table
 from reachcurve.io.table_engine import TableEngine
 from reachcurve.runtime.errors import FormatError
 
 
-class _Table:
+class _File:
     """The two formats behind one face."""
 
     def __init__(self, file: IO[bytes], format: str, gpu: TableEngine | None) -> None:
@@ -66,37 +65,35 @@ class _Table:
 
 
 @contextmanager
-def _opened(content: Content, context: Context) -> Iterator[_Table]:
-    format = context.rows.format
-    with content.seekable(context.scratch) as file:
-        try:
-            table = _Table(file, format, context.tables)
-            if len(set(table.schema.names)) < len(table.schema.names):
-                raise FormatError("Two columns have the same name. Rename one.")
-            yield table
-        except (pa.ArrowException, OSError, UnicodeError, pl.exceptions.PolarsError) as error:
-            raise damaged(format.capitalize(), error) from None
+def _naming_damage(context: Context) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, UnicodeError, pl.exceptions.PolarsError) as error:
+        raise damaged(context.rows.format.capitalize(), error) from None
 
 
-def read(content: Content, context: Context) -> Iterator[RowBatch]:
+def open_tables(content: Content, context: Context) -> Iterator[Table]:
+    """The file's table, unless it is empty. The file stays open until the next is asked for."""
     context.refuse_options("delimiter", "encoding", "header")
-    with _opened(content, context) as table:
-        if table.start is None:
-            return
-        names = table.schema.names
-        table.start.validate(full=True)
-        sample = [column.to_pylist() for column in table.start.slice(0, SAMPLE_ROWS).columns]
-        used = frame_columns(names, sample, context).used
-        if context.rows.estimated_rows is None and table.rows and not content.packing:
-            context.rows.estimated_rows = table.rows * content.meter.total // content.stored_size
-        done = 0
-        for batch in table.batches([names[column] for column in used.values()]):
-            cells = {role: batch[names[column]] for role, column in used.items()}
-            numbers = range(done + 1, (done := done + len(cells["first"])) + 1)
-            yield from to_batches(Slice(cells, numbers, "row"), context)
+    with content.seekable(context.scratch) as stream:
+        with _naming_damage(context):
+            file = _File(stream, context.rows.format, context.tables)
+            names = file.schema.names
+            if len(set(names)) < len(names):
+                raise FormatError("Two columns have the same name. Rename one.")
+            if file.start is None:
+                return
+            file.start.validate(full=True)
+            first_values = [column.to_pylist() for column in file.start[:SAMPLE_ROWS].columns]
+        if context.rows.estimated_rows is None and file.rows and not content.packing:
+            context.rows.estimated_rows = file.rows * content.meter.total // content.stored_size
 
+        def read(wanted: Mapping[str, int]) -> Iterator[Slice]:
+            done = 0
+            with _naming_damage(context):
+                for batch in file.batches(list(dict.fromkeys(names[c] for c in wanted.values()))):
+                    cells = {role: batch[names[column]] for role, column in wanted.items()}
+                    length = len(next(iter(cells.values())))
+                    yield Slice(cells, range(done + 1, (done := done + length) + 1), "row")
 
-def read_frames(content: Content, context: Context) -> Iterator[pl.DataFrame]:
-    with _opened(content, context) as table:
-        if table.start is not None:
-            yield from map(pl.DataFrame, table.batches(table.schema.names))
+        yield Table(names, len(names), sample_of(first_values), read)

@@ -1,76 +1,72 @@
-"""Which columns of a table hold the accounts and the probability, and which way a row points."""
+"""What each column of a table of arcs is for, and which way a row points."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from reachcurve.io.formats import cell_lists
+from reachcurve.io.formats.account_columns import find_account_columns
 from reachcurve.io.formats.context import Context, shown
-from reachcurve.io.formats.headers import (
-    NOT_ACCOUNTS,
-    Pair,
-    Role,
-    find_name,
-    named_pairs,
-    role_of,
-    roles_of,
-    squashed,
-)
+from reachcurve.io.formats.counts import could_count, seem_counts
+from reachcurve.io.formats.exports import refuse_known_export
+from reachcurve.io.formats.headers import Pair, Role, named_pairs, role_of, roles_of, squashed
+from reachcurve.io.formats.kinds import cells_of, filled
 from reachcurve.io.formats.probabilities import refuse_probabilities
-from reachcurve.io.formats.records import is_number
+from reachcurve.io.formats.records import DELIMITER_NAMES, given_delimiter
+from reachcurve.io.formats.table import Table
 from reachcurve.runtime.errors import FormatError
-
-Sample = Sequence[Sequence[str]]
-_NAME_THEM = "Set `source` and `target` to the two columns of accounts."
-_DATE = re.compile(r"\d{4}-\d\d-\d\d\b.*|\d\d?[/.]\d\d?[/.]\d{4}\b.*")
-_VERB = re.compile(r"[-=<>:|→]+|follows?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Columns:
-    first: int
-    second: int
-    probability: int | None = None
-    kind: int | None = None  # says of each row whether it is undirected
-
-    @property
-    def used(self) -> dict[str, int]:
-        return {role: column for role, column in vars(self).items() if column is not None}
+    # `first` and `second`; and any of `probability`, `count`, and `kind`, which says of each row
+    # whether it is undirected.
+    used: dict[str, int]
+    separators: dict[str, str] = field(default_factory=dict)  # of ends whose cells list accounts
+    # Where it stands in for the target, or is empty so often that this is no slip.
+    first_may_be_empty: bool = False
 
 
-def choose_columns(
-    names: Sequence[str] | None, width: int, sample: Sample, context: Context
-) -> Columns:
-    """Apply the options, guess the rest from the names and the first rows, and report it."""
-    if width < 2:
+def choose_columns(table: Table, context: Context, usual: Pair | None = None) -> Columns:
+    """Apply the options, judge the rest by the names and the first rows, and report it.
+
+    `usual` are the columns of accounts where the format itself settles them.
+    """
+    if table.width < 2:
+        refuse_known_export(table, context)
         raise FormatError("The table has only one column, but a row needs two accounts.")
-    names = _agree_with_first_part(names, width, context)
-    sample = [row for row in sample if len(row) >= width]
-    pair = _given_pair(names, width, context)
-    if pair is None:
-        pair = _unnamed_pair(width, sample) if names is None else _pair(names, sample, context)
-    if names is not None:
-        pair = _orient(pair, names, context)
-    probability = _probability_column(names, width, pair, context)
-    kind = None
-    for column, name in enumerate(names or ()):
-        if role_of(name) is Role.KIND and column not in pair:
-            kind = column
+    table = table._replace(names=_agree_with_first_part(table, context))
+    # A later part may be too short to judge, and must not be read otherwise than the first.
+    header = (table.width, *(table.names or ()))
+    earlier = context.account_columns.get(header)
+    pair = earlier or _given_pair(table, context) or usual or find_account_columns(table, context)
+    if table.sample:
+        context.account_columns[header] = pair
+    if table.names is not None:
+        pair = _orient(pair, table.names, context)
+    kinds = [c for c, name in enumerate(table.names or ()) if role_of(name) is Role.KIND]
+    count = _count_column(table, pair, context)
+    others = {
+        "probability": _probability_column(table, pair, context),
+        "count": count,
+        "kind": next((column for column in reversed(kinds) if column not in pair), None),
+    }
     for option, chosen in zip(("source", "target"), pair, strict=True):
-        context.detect(option, names[chosen] if names else str(chosen + 1))
-    return Columns(*pair, probability, kind)
+        context.detect(option, table.name(chosen))
+    used = pair._asdict() | {role: column for role, column in others.items() if column is not None}
+    is_often_empty = cells_of(table.sample, pair.first).count("") > 1
+    is_turned = pair.first > pair.second
+    return Columns(used, _separators(table, pair, context), is_turned or is_often_empty)
 
 
-def _agree_with_first_part(
-    names: Sequence[str] | None, width: int, context: Context
-) -> Sequence[str] | None:
-    earlier = context.column_names
+def _agree_with_first_part(table: Table, context: Context) -> Sequence[str] | None:
+    names, earlier = table.names, context.column_names
     if earlier is None:
         context.column_names = None if names is None else list(names)
-    elif names is None and width == len(earlier):
+    elif names is None and table.width == len(earlier):
         return earlier
     elif sorted(map(squashed, names or ())) != sorted(map(squashed, earlier)):
         raise FormatError(
-            f"Its columns are not those of the first part ({_listed(earlier, len(earlier))}). "
+            f"Its columns are not those of the first part ({', '.join(map(shown, earlier[:20]))}). "
             "Keep only the parts of one table together."
         )
     elif not named_pairs(earlier) and list(names or ()) != earlier:
@@ -78,28 +74,13 @@ def _agree_with_first_part(
     return names
 
 
-def _listed(names: Sequence[str] | None, width: int) -> str:
-    return ", ".join(map(shown, names[:20])) if names else f"1 to {width}, without names"
-
-
-def _find(option: str, names: Sequence[str] | None, width: int, context: Context) -> int | None:
+def _find(option: str, table: Table, context: Context) -> int | None:
     wanted: str | None = getattr(context.options, option)
-    if wanted is None:
-        return None
-    found = find_name(names or (), wanted)
-    if len(found) == 1:
-        return found[0]
-    if not found and re.fullmatch("[0-9]{1,6}", wanted) and 1 <= int(wanted) <= width:
-        return int(wanted) - 1
-    raise FormatError(
-        f"{'Several columns are' if found else 'No column is'} called {shown(wanted)}. Set "
-        f"`{option}` to a name or a number from 1; the columns are {_listed(names, width)}.",
-        option,
-    )
+    return None if wanted is None else table.find(wanted, option)
 
 
-def _given_pair(names: Sequence[str] | None, width: int, context: Context) -> Pair | None:
-    first, second = (_find(option, names, width, context) for option in ("source", "target"))
+def _given_pair(table: Table, context: Context) -> Pair | None:
+    first, second = (_find(option, table, context) for option in ("source", "target"))
     if first is not None and second is not None:
         if first == second:
             raise FormatError("`source` and `target` name the same column.", "target")
@@ -107,86 +88,64 @@ def _given_pair(names: Sequence[str] | None, width: int, context: Context) -> Pa
     given = second if first is None else first
     if given is None:
         return None
-    usual = next(iter(named_pairs(names or ())), Pair(0, 1))
-    if given not in usual or (names and width > 2 and not named_pairs(names)):
+    named = named_pairs(table.names or ())
+    usual = next(iter(named), Pair(0, 1))
+    if given not in usual or (table.names and table.width > 2 and not named):
         missing = "source" if first is None else "target"
-        raise FormatError(f"Set `{missing}` too; the columns are {_listed(names, width)}.", missing)
+        raise FormatError(f"Set `{missing}` too; the columns are {table.listed()}.", missing)
     other = sum(usual) - given
     return Pair(other, given) if first is None else Pair(given, other)
 
 
-def _share_accounts(sample: Sample, first: int, second: int) -> bool:
-    return not {row[first] for row in sample}.isdisjoint(row[second] for row in sample)
-
-
-def _unnamed_pair(width: int, sample: Sample) -> Pair:
-    if width > 2 and sample:
-        middle = {row[1] for row in sample}
-        if all(map(_VERB.fullmatch, middle)) or (
-            len(middle) == 1 < len(sample)
-            and not _share_accounts(sample, 0, 1)
-            and _share_accounts(sample, 0, 2)
-            and not sample[0][1].isdigit()
-        ):
-            raise FormatError(
-                f"Column 2 holds {shown(sample[0][1])}, which seems to be no account. "
-                f"{_NAME_THEM[:-1]}, such as 1 and 3.",
-                "target",
+def _separators(table: Table, pair: Pair, context: Context) -> dict[str, str]:
+    if (asked := context.options.split) is not None:
+        if asked.lower() == "none":
+            return {}
+        return dict.fromkeys(pair._fields, given_delimiter(asked, "split"))
+    for end, column in pair._asdict().items():
+        cells, others = (cells_of(table.sample, c) for c in (column, sum(pair) - column))
+        separator = cell_lists.find_separator(cells, set(filled(others)))
+        if separator is None or end in context.separators:
+            continue
+        context.separators[end] = separator
+        context.detect("split", DELIMITER_NAMES[separator])
+        if not cell_lists.is_wrapped(cells):
+            example = next(cell for cell in cells if separator in cell)
+            context.warn(
+                "lists",
+                f"Cells such as {shown(example)} were read as lists of accounts. If each is one "
+                "account, set `split` to none.",
             )
-        if any(all(_DATE.fullmatch(row[column]) for row in sample) for column in (0, 1)):
-            raise FormatError(f"One of the first two columns holds dates. {_NAME_THEM}", "source")
-        if width > 3 and len(sample) == width and all({*row} <= {"0", "1"} for row in sample):
-            raise _matrix_refusal()
-    return Pair(0, 1)
+    return dict(context.separators)
 
 
-def _matrix_refusal() -> FormatError:
-    return FormatError(
-        "This is an adjacency matrix, with a row and a column for each account. Export it as an "
-        f"edge list or as Matrix Market. If it is not one, {_NAME_THEM.lower()}",
-        "source",
-    )
-
-
-def _pair(names: Sequence[str], sample: Sample, context: Context) -> Pair:
-    columns = _listed(names, len(names))
-    if pairs := named_pairs(names):
-        keys = [squashed(name) for name in names]
-        if len(pairs) > 1 or any(keys.count(keys[column]) > 1 for column in pairs[0]):
-            raise FormatError(
-                f"More than two columns could hold the accounts: {columns}. {_NAME_THEM}", "source"
+def _count_column(table: Table, pair: Pair, context: Context) -> int | None:
+    if (context.options.count or "").lower() == "none":
+        return None
+    column = _find("count", table, context)
+    if column in pair:
+        raise FormatError("`count` names a column of accounts.", "count")
+    if column is None:
+        others = [column for column in range(table.width) if column not in pair]
+        if table.names:
+            named = [c for c in others if could_count(table.names[c], is_alone=len(others) == 1)]
+        else:
+            named = [column for column in others if column == max(pair) + 1]
+        named = [
+            column
+            for column in named
+            if seem_counts(cells_of(table.sample, column), table.name(column))
+        ]
+        if len(named) > 1:
+            listed = ", ".join(shown(table.name(column)) for column in named)
+            context.warn(
+                "count", f"Any of {listed} could count the rows. To keep one, set `count`."
             )
-        return pairs[0]
-    top = sample[: len(names) - 1]
-    if len(top) > 1 and [row[0] for row in top] == list(names[1:]) and is_number(top[0][1] or "0"):
-        raise _matrix_refusal()
-    is_node_table = [squashed(name) for name in names[:2]] == ["id", "label"]
-    if is_node_table or (
-        len(names) == 2 and any(len(name) > 1 and role_of(name) in NOT_ACCOUNTS for name in names)
-    ):
-        raise FormatError(
-            f"The columns {columns} do not hold two accounts. Import a table of who follows "
-            f"whom. If this is one, {_NAME_THEM.lower()}",
-            "source",
-        )
-    if len(names) == 2:
-        return Pair(0, 1)
-    likely = [column for column, name in enumerate(names) if role_of(name) not in NOT_ACCOUNTS]
-    if len(likely) > 2:
-        likely = [column for column in likely if squashed(names[column]) != "id"]
-    is_shared = len(likely) > 1 and _share_accounts(sample, *likely[:2])
-    if len(likely) == 2 and (is_shared or likely == [0, 1]):
-        return Pair(*likely)
-    if len(likely) != 2 and not is_shared:
-        raise FormatError(
-            f"It is not clear which of {columns} hold accounts. {_NAME_THEM}", "source"
-        )
-    context.warn(
-        "columns",
-        f"The accounts were taken from the columns {shown(names[likely[0]])} and "
-        f"{shown(names[likely[1]])}. If they are elsewhere, set `source` and `target`.",
-    )
-    return Pair(*likely[:2])
+        if len(named) != 1:
+            return None
+        [column] = named
+    context.detect("count", table.name(column))
+    return column
 
 
 def _orient(pair: Pair, names: Sequence[str], context: Context) -> Pair:
@@ -228,10 +187,9 @@ def _orient(pair: Pair, names: Sequence[str], context: Context) -> Pair:
     return agreeing
 
 
-def _probability_column(
-    names: Sequence[str] | None, width: int, pair: Pair, context: Context
-) -> int | None:
-    column = _find("probability", names, width, context)
+def _probability_column(table: Table, pair: Pair, context: Context) -> int | None:
+    names, width = table.names, table.width
+    column = _find("probability", table, context)
     if column in pair:
         raise FormatError("`probability` names a column of accounts.", "probability")
     if column is None:
@@ -241,7 +199,7 @@ def _probability_column(
         named = named or [c for c in others if roles[c] is Role.WEIGHT]
         third = max(pair) + 1
         if len(named) > 1 and names:
-            listed = _listed([names[column] for column in named], 0)
+            listed = ", ".join(shown(names[column]) for column in named[:20])
             refuse_probabilities(context, f"Any of {listed} could be the probabilities.")
             return None
         if named:

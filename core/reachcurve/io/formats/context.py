@@ -1,12 +1,14 @@
 """What the readers of one import share: the options, and the report that they add to."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
 
 from reachcurve.io.formats import limits
+from reachcurve.io.formats.content import Meter
+from reachcurve.io.formats.headers import Pair
 from reachcurve.io.formats.rows import RowBatch, RowSource
 from reachcurve.io.table_engine import TableEngine
 from reachcurve.runtime.errors import FormatError
@@ -21,10 +23,17 @@ class Context:
     scratch: Path | None = None
     tables: TableEngine | None = None  # a GPU that splits blocks and reads row groups
     rows: RowSource = field(default_factory=lambda: RowSource("", "undirected", iter(())))
+    meter: Meter | None = None  # of the files being read
     in_parts: bool = False
     has_rows: bool = False
     headers_settle_direction: bool = False  # of the part being read
     column_names: list[str] | None = None  # of the first part, which later ones may leave out
+    account_columns: dict[tuple[object, ...], Pair] = field(default_factory=dict)
+    separators: dict[str, str] = field(default_factory=dict)  # of the ends that list accounts
+    first_skipped: str | None = None  # the place of the first row that lacks an account
+    wanted_part: str | None = None  # the one file to read in a folder or an archive
+    # For a table about a graph's accounts: how many of these cells the graph has.
+    count_known: Callable[[Sequence[str]], int] | None = None
     probability_column: str | None = None  # as messages call it
     saw_fraction: bool = False  # a probability other than 0 and 1
     _warned: set[str] = field(default_factory=set)

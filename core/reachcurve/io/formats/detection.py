@@ -6,19 +6,36 @@ from pathlib import PurePosixPath
 from reachcurve.io.formats import adjlist, metis
 from reachcurve.io.formats.content import Content
 from reachcurve.io.formats.context import Context, shown
+from reachcurve.io.formats.json_tables import ASSIGNMENT
 from reachcurve.io.formats.records import are_integers, is_comment
 from reachcurve.io.formats.text import Text
 from reachcurve.runtime.errors import FormatError
 
-BINARY_FORMATS = ("parquet", "arrow", "xlsx")
-TEXT_FORMATS = ("edgelist", "adjlist", "mtx", "graphml", "gexf", "gml", "pajek", "metis", "json")
+BINARY_FORMATS = ("parquet", "arrow", "xlsx", "npz", "mat")
+TEXT_FORMATS = (
+    "edgelist",
+    "adjlist",
+    "matrix",
+    "mtx",
+    "graphml",
+    "gexf",
+    "gml",
+    "gdf",
+    "dot",
+    "pajek",
+    "metis",
+    "json",
+)
 FORMATS = (*TEXT_FORMATS, *BINARY_FORMATS, "bipartite")
 _ALIASES = {
     "edgelist": ("csv", "tsv", "txt", "text", "edges", "delimited", "snap", "konect"),
     "adjlist": ("adjacency", "adjacencylist"),
     "mtx": ("matrixmarket",),
     "pajek": ("net",),
-    "json": ("nodelink", "nodelinkjson"),
+    "json": ("nodelink", "nodelinkjson", "jsonl", "ndjson"),
+    "npz": ("npy", "numpy"),
+    "mat": ("matlab",),
+    "dot": ("gv", "graphviz"),
     "arrow": ("feather", "ipc"),
     "xlsx": ("excel",),
 }
@@ -30,19 +47,20 @@ _UNSUPPORTED = {
     b"\x89PNG": "an image. Export the graph as CSV",
     b"\xff\xd8\xff": "an image. Export the graph as CSV",
     b"SQLite format 3": "an SQLite database. Export the table of edges as CSV",
-    b"\x93NUMPY": "a NumPy array. Save it as CSV, or load it as a SciPy matrix",
     b"\x80\x04\x95": "a Python pickle, which is never loaded. Export the graph as CSV or GraphML",
     b"\x80\x05\x95": "a Python pickle, which is never loaded. Export the graph as CSV or GraphML",
     b"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
 }
 _UNSUPPORTED_TEXT = {
     r"<(!doctype\s+)?html\b": "a web page, not the data. Download the raw file",
-    r"(strict\s+)?(di)?graph(\s+\S+)?\s*\{": "in Graphviz's DOT. Export it as GraphML or CSV",
-    r"nodedef>": "in the GDF format. Export it as GraphML or CSV",
     r"dl\s+n\s*=|dl\s*\n\s*n\s*=": "in UCINET's DL format. Export it as Pajek or CSV",
 }
 _GML = re.compile(r'(\w+\s+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[', re.IGNORECASE)
-_JSON = re.compile(r'\{\s*("|\}|$)|\[\s*([{\["\]]|$)')
+_DOT = re.compile(
+    r'(?:\s|//[^\n]*\n|/\*.*?\*/)*+(strict\s+)?(di)?graph(\s*"[^"]*"|\s+[^\s{]+)?\s*\{',
+    re.IGNORECASE | re.DOTALL,
+)
+_JSON = re.compile(rf'{ASSIGNMENT}|\{{\s*("|\}}|$)|\[\s*([{{\["\]]|-?\d+\s*[,\]]|$)')
 
 
 def given_format(option: str | None) -> str | None:
@@ -64,14 +82,20 @@ def binary_format(content: Content) -> str | None:
     if head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
         return "arrow"
     if head.startswith(b"PK\x03\x04"):  # any other zip has been unpacked
-        return "xlsx"
+        first_member = head[30 : 30 + int.from_bytes(head[26:28], "little")]
+        return "npz" if first_member.endswith(b".npy") else "xlsx"
+    if head.startswith(b"\x93NUMPY"):
+        return "npz"
+    if head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI"):
+        return "mat"
     for magic, what in _UNSUPPORTED.items():
         if head.startswith(magic):
             raise FormatError(f"The file is {what}.", "format")
     return None
 
 
-def text_format(text: Text, context: Context) -> str:
+def marked_format(text: Text) -> str | None:
+    """The format, unless the text is bare rows."""
     rows = [line for line in text.sample if line.strip() and not is_comment(line)]
     start = "\n".join(row[:4096] for row in rows[:200]).lstrip()
     if any(re.match(r"\s*%+\s*MatrixMarket", line, re.IGNORECASE) for line in text.sample[:5]):
@@ -87,8 +111,17 @@ def text_format(text: Text, context: Context) -> str:
         return "pajek"
     if _GML.match(start):
         return "gml"
+    if _DOT.match(start):
+        return "dot"
+    return "gdf" if start.lower().startswith("nodedef>") else None
+
+
+def text_format(text: Text, context: Context) -> str:
+    if format := marked_format(text):
+        return format
+    rows = [line for line in text.sample if line.strip() and not is_comment(line)]
     options = context.options
-    if options.source or options.target or options.header is not None:
+    if options.source or options.target or options.split or options.header is not None:
         return "edgelist"
     return _kind_of_rows(text, rows, context)
 

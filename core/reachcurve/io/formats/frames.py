@@ -1,24 +1,33 @@
 """pandas and Polars frames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from reachcurve.io.formats.columns import Columns, choose_columns
 from reachcurve.io.formats.context import BATCH_ROWS, Context
 from reachcurve.io.formats.labels import label_of
-from reachcurve.io.formats.rows import RowBatch
-from reachcurve.io.formats.tables import Slice, to_batches
+from reachcurve.io.formats.table import SAMPLE_ROWS, Slice, Table
 
-SAMPLE_ROWS = 200
+_LISTS = (list, tuple, set, np.ndarray)
 
 
-def frame_columns(names: Sequence[object], sample: list[list[Any]], context: Context) -> Columns:
-    """`sample` holds the first values of each column."""
-    rows = [list(map(label_of, row)) for row in zip(*sample, strict=True)]
-    is_unnamed = list(names) == list(range(len(names)))  # as pandas numbers them
-    return choose_columns(None if is_unnamed else list(map(str, names)), len(names), rows, context)
+def sample_of(columns: Sequence[Sequence[Any]]) -> list[list[str]]:
+    """Rows of text, from the first values of each column."""
+    return [list(map(text_of, row)) for row in zip(*columns, strict=True)]
+
+
+def text_of(value: object) -> str:
+    return str(list(map(label_of, value))) if isinstance(value, _LISTS) else label_of(value)
+
+
+def series_of(values: Sequence[Any]) -> pl.Series:
+    """Python values of any types as text, or as lists of text if any is a list."""
+    if not any(isinstance(value, _LISTS) for value in values):
+        return pl.Series([label_of(value) or None for value in values], dtype=pl.String)
+    lists = [list(map(label_of, v if isinstance(v, _LISTS) else [v])) for v in values]
+    return pl.Series(lists, dtype=pl.List(pl.String))
 
 
 def to_series(column: Any) -> pl.Series:
@@ -26,32 +35,39 @@ def to_series(column: Any) -> pl.Series:
     if isinstance(column, pl.Series):
         if column.dtype != pl.Object:
             return column
-        return pl.Series([label_of(value) or None for value in column], dtype=pl.String)
+        return series_of(column.to_list())
     if column.dtype.name not in ("object", "category"):
         return pl.Series(column.reset_index(drop=True).rename(""))
     values = zip(column.tolist(), column.isna().tolist(), strict=True)
-    return pl.Series(
-        [None if absent else label_of(value) for value, absent in values], dtype=pl.String
-    )
+    return series_of([None if absent else value for value, absent in values])
 
 
-def columns_of(frame: Any) -> list[Any]:
-    if isinstance(frame, pl.DataFrame):
-        return frame.get_columns()
-    return [column for _, column in frame.items()]
-
-
-def read(frame: Any, context: Context) -> Iterator[RowBatch]:
+def open_table(frame: Any, context: Context) -> Table:
     context.refuse_options("delimiter", "encoding", "header")
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
-    columns = columns_of(frame)
-    sample = [column.head(SAMPLE_ROWS).to_list() for column in columns]
-    used = frame_columns(list(frame.columns), sample, context).used
-    whole = {role: to_series(columns[column]) for role, column in used.items()}
+    if isinstance(frame, pl.DataFrame):
+        columns = frame.get_columns()
+        first_values = [column.head(SAMPLE_ROWS).to_list() for column in columns]
+    else:
+        if (
+            list(frame.index[: frame.shape[1] + 1]) == list(frame.columns)
+            and frame.index.dtype.kind == "O"
+        ):
+            frame = frame.reset_index(allow_duplicates=True)  # the row names of a matrix
+        columns = [column for _, column in frame.items()]
+        heads: list[Any] = [column.head(SAMPLE_ROWS) for column in columns]
+        first_values = [head.astype(object).where(head.notna(), None).tolist() for head in heads]
     context.rows.estimated_rows = len(frame)
-    for start in range(0, len(frame), BATCH_ROWS):
-        cells = {role: column.slice(start, BATCH_ROWS) for role, column in whole.items()}
-        numbers = range(start + 1, start + 1 + len(cells["first"]))
-        context.rows.fraction_read = numbers[-1] / len(frame)
-        yield from to_batches(Slice(cells, numbers, "row"), context)
+
+    def read(wanted: Mapping[str, int]) -> Iterator[Slice]:
+        whole = {role: to_series(columns[column]) for role, column in wanted.items()}
+        for start in range(0, len(frame), BATCH_ROWS):
+            cells = {role: column.slice(start, BATCH_ROWS) for role, column in whole.items()}
+            numbers = range(start + 1, min(start + BATCH_ROWS, len(frame)) + 1)
+            context.rows.fraction_read = numbers[-1] / len(frame)
+            yield Slice(cells, numbers, "row")
+
+    is_unnamed = list(frame.columns) == list(range(len(columns)))  # as pandas numbers them
+    names = None if is_unnamed else list(map(str, frame.columns))
+    return Table(names, len(columns), sample_of(first_values), read)

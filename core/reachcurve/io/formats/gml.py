@@ -22,6 +22,7 @@ def read(text: Text, context: Context) -> Iterator[RowBatch]:
     for path, fields, line in _lists(b"".join(text.document()).decode()):
         if path == ("graph", "node"):
             document.add_node(fields.get("id"), fields.get("label", fields.get("name")), line)
+            document.describe_node(fields.pop("id"), fields)
         elif path == ("graph", "edge"):
             ends = fields.pop("source", None), fields.pop("target", None)
             document.add_edge(*ends, line, attributes=fields)

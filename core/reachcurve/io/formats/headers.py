@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -28,8 +29,8 @@ class Pair(NamedTuple):
 
 _NOUN = "(?:id|uid|name|screen|handle|login|user|account|node|vertex|person|member|twitter)"
 _PATTERNS = {
-    Role.FOLLOWER: f"{_NOUN}*(?:follower|followedby|subscriber|fan){_NOUN}*",
-    Role.FOLLOWEE: f"{_NOUN}*(?:follow(?:ee|ed|ing|s)|leader|influencer){_NOUN}*",
+    Role.FOLLOWER: f"{_NOUN}*(?:followers?|followedby|subscriber|fan){_NOUN}*",
+    Role.FOLLOWEE: f"{_NOUN}*(?:follow(?:ees?|ed|ings?|s)|leader|influencer){_NOUN}*",
     Role.SOURCE: f"{_NOUN}*(?:source|src|from|sender){_NOUN}*",
     Role.TARGET: f"{_NOUN}*(?:target|tgt|trg|dst|dest|destination|to|receiver|recipient){_NOUN}*",
     Role.FIRST: f"{_NOUN}+[1a]{_NOUN}*",
@@ -38,19 +39,26 @@ _PATTERNS = {
     Role.PROBABILITY: r"p|\w*prob|\w*probabilit(?:y|ies)",
     Role.WEIGHT: "(?:edge)?(?:w|weights?)",
     Role.QUANTITY: r"\w*(?:(?<!ac)counts?|ratings?|time|times|timestamp|date|year|edat)"
-    "|n|num|number|freq|frequency|retweets|mentions|stars|sign|rank|since|ts",
+    "|n|num|number|freq|frequency|retweets|mentions|stars|sign|rank|since|ts|likes|tweets|posts|age",
     Role.KIND: "(?:edge)?type",
     Role.ASIDE: r"|index|indexlevel\d|unnamed\d+|row|no|key|edgeid|label|notes?|comments?|text"
-    "|relation|relationship",
+    "|relation|relationship|(?:tweet|retweet|status|post|message|conversation)id(?:str)?"
+    "|description|bio|lang|language|location|url",
 }
 _ROLES = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _PAIRS = ((Role.FOLLOWER, Role.FOLLOWEE), (Role.SOURCE, Role.TARGET), (Role.FIRST, Role.SECOND))
 _HALF_PAIRS = ((Role.FOLLOWER, Role.ACCOUNT), (Role.ACCOUNT, Role.FOLLOWEE))
 _NO_ACCOUNTS_NAME = re.compile("follow|source|target|src|from|vertex")
 _LOOSE_NAME = re.compile(
-    f"{_NOUN}*(?:friends?|follow(?:er|ing|ee)s|neighbou?r|contact|author|retweeter|head|tail|"
+    f"{_NOUN}*(?:friends?|neighbou?rs?|contact|author|retweeter|head|tail|"
     f"parent|child|ego|alter|who|whom|start|end|text|string|int|integer|(?:col|column)\\d){_NOUN}*"
 )
+# A name of several words is about accounts if one of them is here, as in `original_author`.
+_ACCOUNT_WORD = re.compile(
+    f"{_NOUN}+s?|did|acct|actor|subject|authors?|creator|owner|poster|profile|channel|friends?|"
+    "follow(?:ers?|ees?|ed|ing)|(?:retweet|repost|mention|quot|repli)(?:ers?|ed)|mentions"
+)
+_NEO4J_ENDS = {Role.SOURCE: r"_start|\w*:START_ID.*", Role.TARGET: r"_end|\w*:END_ID.*"}
 ENDS = frozenset(role for pair in _PAIRS for role in pair)
 NOT_ACCOUNTS = frozenset(Role) - ENDS - {Role.ACCOUNT}
 
@@ -60,7 +68,11 @@ def squashed(name: str) -> str:
     return re.sub(r"(?<=\w)\s*[(\[].*[)\]]|[\W_]", "", name[:100].casefold())
 
 
+@lru_cache(4096)
 def role_of(name: str) -> Role | None:
+    for role, form in _NEO4J_ENDS.items():
+        if re.fullmatch(form, name):
+            return role
     key = squashed(name)
     return next((role for role, pattern in _ROLES.items() if pattern.fullmatch(key)), None)
 
@@ -89,6 +101,12 @@ def roles_of(names: Sequence[str]) -> list[Role | None]:
 def could_name_accounts(name: str) -> bool:
     role = role_of(name)
     return role in ENDS or role is Role.ACCOUNT or bool(_LOOSE_NAME.fullmatch(squashed(name)))
+
+
+def speaks_of_accounts(name: str) -> bool:
+    """Looser than `could_name_accounts`: an account itself may be called so."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name[:100])
+    return could_name_accounts(name) or any(_ACCOUNT_WORD.fullmatch(w.lower()) for w in words)
 
 
 def named_pairs(names: Sequence[str]) -> list[Pair]:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from reachcurve.graph.spelling import LEADING_AT, ZERO_DECIMALS
 from reachcurve.io.formats import limits
 from reachcurve.io.formats.context import Context, shown
 from reachcurve.io.formats.suspicions import Where, notice_damage
@@ -22,12 +23,15 @@ def to_labels(cells: pl.Series, context: Context, where: Where) -> pl.Series:
         if not numbers.null_count():
             return numbers
     cells = _as_text(cells)
+    if context.options.merge_ids:
+        cells = cells.str.replace(LEADING_AT, "${1}").str.replace(ZERO_DECIMALS, "${1}")
+        cells = cells.str.to_lowercase()
     if (numbers_or_none := _canonical_numbers(cells)) is not None:
         return numbers_or_none
     lengths = cells.str.len_bytes().to_numpy()
-    if lengths.min() == 0:
+    if len(cells) and lengths.min() == 0:
         raise _missing(where(int(lengths.argmin())))
-    if lengths.max() > limits.ID_BYTES:
+    if lengths.max(initial=0) > limits.ID_BYTES:
         raise FormatError(
             f"The id on {where(int(lengths.argmax()))} is longer than the limit of "
             f"{limits.ID_BYTES:,} bytes. If the column holds no ids, set `source` and `target`."

@@ -9,6 +9,8 @@ ADJACENCY_LINE_BYTES = 64 << 20  # one line lists all the neighbours of an accou
 ID_BYTES = 4096
 NESTING = 100
 DOCUMENT_BYTES = 1 << 30  # for the formats that are held in memory whole
+DOT_BYTES = 4 << 20  # its parser is slow, and cannot be interrupted
+ACCOUNT_COLUMNS = 500
 SHEET_CELLS = 100_000_000
 UNNAMED_ACCOUNTS = 10_000_000  # declared by a count, beyond those that the rows could name
 

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from reachcurve.io.formats import limits
-from reachcurve.io.formats.columns import Columns
+from reachcurve.io.formats.arcs import to_batches
 from reachcurve.io.formats.context import Context, declare_numbered, shown
+from reachcurve.io.formats.counts import matrix_values, values_count
 from reachcurve.io.formats.probabilities import to_numbers
 from reachcurve.io.formats.records import (
     WHITESPACE,
@@ -18,7 +19,7 @@ from reachcurve.io.formats.records import (
 )
 from reachcurve.io.formats.rows import RowBatch
 from reachcurve.io.formats.scanning import Shape, scan
-from reachcurve.io.formats.tables import Slice, to_batches
+from reachcurve.io.formats.table import Slice
 from reachcurve.io.formats.text import Text
 from reachcurve.runtime.errors import FormatError
 
@@ -65,7 +66,10 @@ def _sparse(
     has_values = width > 2 and "complex" not in banner
     if has_values:
         context.probability_column = "value"
-    shape = Shape(Columns(0, 1, 2 if has_values else None), width, WHITESPACE, numeric_ids=True)
+    columns = {"first": 0, "second": 1} | ({"probability": 2} if has_values else {})
+    if has_values and values_count([row.cells[-1] for row in records[1:]], context):
+        columns["count"] = 2
+    shape = Shape(columns, width, WHITESPACE, numeric_ids=True)
     return scan(text.blocks(limits.ROW_BYTES, records[0].line + 1), shape, context)
 
 
@@ -73,7 +77,6 @@ def _dense(
     text: Text, size_line: int, height: int, width: int, banner: list[str], context: Context
 ) -> Iterator[Slice]:
     """Values run down the columns; a symmetric matrix gives only its lower triangle."""
-    context.probability_column = "value"
     lines = [
         (number, line.strip())
         for number, line in enumerate(b"".join(text.document()).decode().split("\n"), 1)
@@ -93,7 +96,9 @@ def _dense(
     else:
         columns, rows = np.divmod(kept, max(height, 1))
     cells = {"first": pl.Series(rows + 1), "second": pl.Series(columns + 1)}
-    yield Slice(cells | {"probability": values.gather(kept)}, [lines[row][0] for row in kept])
+    yield Slice(
+        cells | matrix_values(values.gather(kept), context), [lines[row][0] for row in kept]
+    )
 
 
 def _indices(table: Slice, end: str, count: int) -> pl.Series:

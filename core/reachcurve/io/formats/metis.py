@@ -7,11 +7,13 @@ import numpy as np
 import polars as pl
 
 from reachcurve.io.formats import limits
+from reachcurve.io.formats.arcs import to_batches
 from reachcurve.io.formats.context import BATCH_ROWS, Context, declare_numbered, shown
+from reachcurve.io.formats.counts import values_count
 from reachcurve.io.formats.records import are_integers, is_comment
 from reachcurve.io.formats.rows import RowBatch
 from reachcurve.io.formats.sizes import check_row_count
-from reachcurve.io.formats.tables import Slice, to_batches
+from reachcurve.io.formats.table import Slice
 from reachcurve.io.formats.text import Text
 from reachcurve.runtime.errors import FormatError
 
@@ -31,7 +33,7 @@ class _Row(NamedTuple):
 
 
 def read(text: Text, context: Context) -> Iterator[RowBatch]:
-    context.refuse_options("source", "target", "delimiter", "header")
+    context.refuse_options("source", "target", "delimiter", "header", "split")
     header, rows = _parse(text.lines(limits.ADJACENCY_LINE_BYTES))
     if header.weighted:
         context.probability_column = "weight"
@@ -46,6 +48,8 @@ def read(text: Text, context: Context) -> Iterator[RowBatch]:
         if header.weighted:
             weights = [weight for row in group for weight in row.weights]
             cells["probability"] = pl.Series(weights, dtype=pl.String).filter(pl.Series(once))
+            if "count" in context.rows.detected or (not listed and values_count(weights, context)):
+                cells["count"] = cells["probability"]
         lines = np.repeat([row.line for row in group], counts)[once].tolist()
         yield from to_batches(Slice(cells, lines), context, mutual=True)
         listed, edges, entries = group[-1].account, edges + len(lines), entries + len(firsts)

@@ -4,15 +4,14 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from reachcurve.io.formats import frames
-from reachcurve.io.formats.context import BATCH_ROWS, Context, declare_numbered, shown
+from reachcurve.io.formats.context import Context, shown
 from reachcurve.io.formats.documents import Document
 from reachcurve.io.formats.labels import label_of
+from reachcurve.io.formats.matrices import read_graph_table, read_sparse
 from reachcurve.io.formats.rows import RowBatch
-from reachcurve.io.formats.tables import Slice, to_batches
 from reachcurve.runtime.errors import FormatError, InputError
 
 
@@ -26,9 +25,9 @@ def read(source: Any, context: Context) -> Iterator[RowBatch]:
     if is_instance(source, "pyarrow", "Table"):
         source = pl.DataFrame(source)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
-        context.rows.format, reader = "polars", frames.read
+        context.rows.format, reader = "polars", _read_frame
     elif is_instance(source, "pandas", "DataFrame"):
-        context.rows.format, reader = "pandas", frames.read
+        context.rows.format, reader = "pandas", _read_frame
     elif is_instance(source, "networkx", "Graph"):
         context.rows.format, reader = "networkx", _read_networkx
     elif is_instance(source, "scipy.sparse", "sparray", "spmatrix"):
@@ -52,6 +51,8 @@ def _read_networkx(graph: Any, context: Context) -> Iterator[RowBatch]:
         if id in document.labels:
             raise FormatError(f"Two nodes are both written {shown(id)}. Relabel one.")
         document.add_node(id, None, position)
+    for node, data in graph.nodes(data=True):
+        document.describe_node(ids[node], data)
     for position, (first, second, data) in enumerate(graph.edges(data=True), 1):
         document.add_edge(ids[first], ids[second], position)
         for name, value in data.items():
@@ -60,23 +61,9 @@ def _read_networkx(graph: Any, context: Context) -> Iterator[RowBatch]:
 
 
 def _read_matrix(matrix: Any, context: Context) -> Iterator[RowBatch]:
-    """A nonzero entry in row a and column b is the row `a b`; accounts count from 0."""
-    context.refuse_options("source", "target", "delimiter", "header")
-    if matrix.ndim != 2:
-        raise FormatError("An adjacency matrix has two dimensions.")
-    height, width = matrix.shape
-    if height != width:
-        context.require_one_id_space(f"the matrix has {height:,} rows and {width:,} columns")
-    entries = matrix.tocoo()
-    context.rows.estimated_rows = entries.nnz
-    has_values = entries.dtype.kind in "fiu"
-    if has_values:
-        context.probability_column = "value"
-    for start in range(0, entries.nnz, BATCH_ROWS):
-        kept = start + np.flatnonzero(entries.data[start : start + BATCH_ROWS])
-        cells = {"first": pl.Series(entries.row[kept]), "second": pl.Series(entries.col[kept])}
-        if has_values:
-            cells["probability"] = pl.Series(entries.data[kept].astype(np.float64))
-        context.rows.fraction_read = min((start + BATCH_ROWS) / entries.nnz, 1)
-        yield from to_batches(Slice(cells, (kept + 1).tolist(), "entry"), context)
-    yield from declare_numbered(0, height, rows=height)
+    context.refuse_options("source")
+    return read_sparse(matrix, context)
+
+
+def _read_frame(frame: Any, context: Context) -> Iterator[RowBatch]:
+    return read_graph_table(frames.open_table(frame, context), context)

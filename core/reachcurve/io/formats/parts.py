@@ -18,6 +18,9 @@ _NOT_DATA = re.compile(
     re.IGNORECASE,
 )
 _NODE_TABLE = re.compile(r"(?<![a-z])(nodes?|nodelist|vertices|features|labels)(?![a-z])", re.I)
+_ACCOUNT_TABLE = re.compile(
+    r"(?<![a-z])(nodes?|nodelist|vertices|labels|accounts|users|profiles)(?![a-z])", re.IGNORECASE
+)
 _EDGE_TABLE = re.compile(r"^out\.|edge|links", re.IGNORECASE)
 
 
@@ -43,8 +46,10 @@ def open_parts(
             yield from _unpack(Content(stream, name, meter), context)
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return "[Content_Types].xml" in archive.namelist()
+def _is_one_document(archive: zipfile.ZipFile) -> bool:
+    """Workbooks and NumPy's npz are zip archives too."""
+    names = archive.namelist()
+    return "[Content_Types].xml" in names or {PurePosixPath(n).suffix for n in names} == {".npy"}
 
 
 def _unreadable(name: str, error: OSError) -> FormatError:
@@ -83,6 +88,8 @@ def _data_among(names: list[str], holder: str, context: Context) -> list[str]:
     """The files that hold the rows: one, or the parts of one table."""
     if len(names) > limits.ARCHIVE_MEMBERS:
         raise FormatError(f"The {holder} holds more than {limits.ARCHIVE_MEMBERS:,} files.")
+    if context.wanted_part in names:
+        return [context.wanted_part]
     base = {name: PurePosixPath(name).name for name in sorted(names) if not _is_hidden(name)}
     data = [name for name in base if not _NOT_DATA.search(base[name])]
     if not data:
@@ -93,15 +100,20 @@ def _data_among(names: list[str], holder: str, context: Context) -> list[str]:
         alike = len({PurePosixPath(kind).suffix.lower() for kind in kinds}) == 1
     else:
         alike = len({re.sub(r"\d+", "", base[name]) for name in chosen}) == 1
-    if not alike:
-        edges = [name for name in chosen if _EDGE_TABLE.search(base[name])]
+    edges = [name for name in chosen if _EDGE_TABLE.search(base[name])]
+    others = [name for name in chosen if name not in edges]
+    if not alike or (len(edges) == len(others) == 1 and _ACCOUNT_TABLE.search(base[others[0]])):
         if len(edges) != 1:
             raise FormatError(
                 f"The {holder} holds several files that are not parts of one table: "
                 f"{_listed(chosen)}. Import the one with the graph by itself."
             )
         chosen = edges
-    if left_out := sorted(set(data) - set(chosen)):
+    left_out = sorted(set(data) - set(chosen))
+    if len(about_accounts := [n for n in left_out if _ACCOUNT_TABLE.search(base[n])]) == 1:
+        context.rows.node_table = about_accounts[0]
+        left_out.remove(about_accounts[0])
+    if left_out:
         context.warn("left out", f"Read {_listed(chosen)}, and left out {_listed(left_out)}.")
     context.in_parts |= len(chosen) > 1
     context.detect("parts", f"{len(chosen):,} files" if len(chosen) > 1 else chosen[0])
@@ -137,7 +149,7 @@ def _unzip(content: Content, context: Context) -> Iterator[Content]:
             archive = zipfile.ZipFile(file)
         except (*DAMAGE, ValueError, NotImplementedError) as error:
             raise damaged("zip or xlsx", error) from None
-        if is_workbook(archive):
+        if _is_one_document(archive):
             file.seek(0)
             yield Content(file, content.name, content.meter)
             return

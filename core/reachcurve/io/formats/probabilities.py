@@ -41,7 +41,7 @@ def read_probabilities(
     name = context.probability_column or ""
     column = f"Column {name if name.isdigit() else shown(name)}"
     is_promised = role_of(name) is Role.PROBABILITY
-    if cells[row] is None or cells[row] == "":
+    if cells.dtype.is_nested() or cells[row] in (None, ""):
         reason = f"{column} has no value {describe(row)}."
     else:
         reason = f"{column} holds {shown(cells[row])} {describe(row)}, which is not within [0, 1]."

@@ -16,9 +16,11 @@ from reachcurve.io.formats.content import Content
 from reachcurve.io.formats.context import Context, shown
 from reachcurve.io.formats.detection import BINARY_FORMATS, binary_format, given_format, text_format
 from reachcurve.io.formats.layout import no_rows
+from reachcurve.io.formats.matrices import read_graph_table
 from reachcurve.io.formats.parts import open_parts
 from reachcurve.io.formats.probabilities import report_probabilities
 from reachcurve.io.formats.rows import RowBatch, RowSource
+from reachcurve.io.formats.table_reader import open_tables
 from reachcurve.io.formats.text import Text
 from reachcurve.io.table_engine import TableEngine
 from reachcurve.runtime.errors import FormatError
@@ -27,6 +29,7 @@ from reachcurve.schema.graphs import ImportOptions
 # Imported on use: some bring libraries that take longer to load than a small file to read.
 _READERS = {
     "edgelist": "edgelist",
+    "matrix": "edgelist",
     "adjlist": "adjlist",
     "mtx": "matrix_market",
     "graphml": "xml_graphs",
@@ -34,10 +37,11 @@ _READERS = {
     "gml": "gml",
     "pajek": "pajek",
     "metis": "metis",
-    "json": "node_link",
-    "parquet": "columnar",
-    "arrow": "columnar",
-    "xlsx": "workbook",
+    "gdf": "gdf",
+    "dot": "dot",
+    "json": "json_tables",
+    "npz": "arrays",
+    "mat": "arrays",
 }
 
 
@@ -59,6 +63,7 @@ def read_rows(
     context = Context(options, scratch, tables)
     rows = context.rows
     rows.direction = options.direction or "undirected"  # until a row proves to be directed
+    rows.merged_ids, rows.named_probability = bool(options.merge_ids), options.probability
     with closing(_batches(source, filename, context)) as batches:
         rows.batches = chain([next(batches)], batches)
         yield rows
@@ -80,6 +85,18 @@ def _batches(
             _require_direction(context, mutual)
             directed += len(batch.first)
         yield _with_sides_apart(batch) if context.bipartite else batch
+    if skipped := context.rows.skipped:
+        if is_empty:
+            raise FormatError(
+                f"None of the {skipped:,} rows names two accounts. Set `source` and `target` to "
+                "the columns that do.",
+                "target",
+            )
+        context.warn(
+            "skipped",
+            f"Skipped {skipped:,} {'row that lacks' if skipped == 1 else 'rows that lack'} an "
+            f"account, first on {context.first_skipped}.",
+        )
     if is_empty:
         raise no_rows()
     if directed or mutual:
@@ -129,7 +146,11 @@ def _read_part(content: Content, context: Context) -> Iterator[RowBatch]:
         )
     context.rows.format = format
     context.detect("format", format)
-    yield from import_module(f"reachcurve.io.formats.{_READERS[format]}").read(opened, context)
+    if format in _READERS:
+        yield from import_module(f"reachcurve.io.formats.{_READERS[format]}").read(opened, context)
+    else:
+        for table in open_tables(opened, context):
+            yield from read_graph_table(table, context)
 
 
 def _require_direction(context: Context, mutual: int) -> None:

@@ -13,6 +13,7 @@ from reachcurve.io.formats.text import Block
 from reachcurve.runtime.errors import FormatError
 
 WHITESPACE = " "  # any run of spaces and tabs
+NO_DELIMITER = "\x1f"  # ASCII's unit separator, which no text holds: a line is one cell
 PUNCTUATION = "\t;|,"
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "whitespace"}
 COMMENT_MARKS = ("#", "%")
@@ -142,7 +143,7 @@ def usual_width(rows: Iterable[Sequence[str]]) -> int:
     return widths.most_common(1)[0][0] if widths else 1
 
 
-def given_delimiter(option: str) -> str:
+def given_delimiter(option: str, field: str = "delimiter") -> str:
     aliases = {name: mark for mark, name in DELIMITER_NAMES.items()} | {"\\t": "\t", "space": " "}
     delimiter = aliases.get(option.lower(), option)
     if (
@@ -152,9 +153,9 @@ def given_delimiter(option: str) -> str:
         or delimiter.isalnum()
     ):
         raise FormatError(
-            f"{shown(option)} cannot delimit cells. Set `delimiter` to one punctuation mark, or "
+            f"{shown(option)} cannot delimit cells. Set `{field}` to one punctuation mark, or "
             "to tab, comma, semicolon, pipe or whitespace.",
-            "delimiter",
+            field,
         )
     return delimiter
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import polars as pl
 
-from reachcurve.runtime.arrays import Floats
+from reachcurve.runtime.arrays import Floats, Int32s, UInt32s
 from reachcurve.schema.graphs import Direction
 
 
@@ -22,6 +23,15 @@ class RowBatch:
     probability: Floats | None = None  # each within [0, 1]
     accounts: pl.Series | None = None  # declared accounts, kept even if no row names them
     mutual: bool = False  # the file declares these rows undirected, whatever the direction
+    count: UInt32s | None = None  # how often each row was seen; once, if None
+
+
+class AccountRows(NamedTuple):
+    """An account table, matched to a graph."""
+
+    accounts: Int32s  # rising
+    cells: pl.DataFrame  # a row for each; String and Float64 columns
+    label_column: str | None
 
 
 @dataclass
@@ -37,3 +47,9 @@ class RowSource:
     warnings: list[str] = field(default_factory=list)
     # Why `p: "column"` cannot be used. Once set, probabilities of earlier batches are void.
     probability_refusal: str | None = None
+    counts_are_void: bool = False  # the column that was taken for counts proved to be none
+    skipped: int = 0  # rows that lack an account
+    merged_ids: bool = False
+    named_probability: str | None = None
+    node_attributes: pl.DataFrame | None = None  # of a graph file: ids, then text columns
+    node_table: str | None = None  # the name of a file that lies beside the edges

@@ -5,14 +5,13 @@ the same cells and can name a faulty line.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 import polars as pl
 
-from reachcurve.io.formats.columns import Columns
 from reachcurve.io.formats.context import BATCH_ROWS, Context, shown
 from reachcurve.io.formats.labels import PADDING
 from reachcurve.io.formats.records import (
@@ -24,7 +23,7 @@ from reachcurve.io.formats.records import (
     read_records,
 )
 from reachcurve.io.formats.suspicions import SPREADSHEET_ERROR
-from reachcurve.io.formats.tables import Slice
+from reachcurve.io.formats.table import Slice
 from reachcurve.io.formats.text import Block, count_byte
 from reachcurve.io.table_engine import TableEngine
 from reachcurve.runtime.errors import FormatError
@@ -36,11 +35,15 @@ _CACHED_BYTES = 1 << 18
 class Shape:
     """What every row of the body should look like."""
 
-    columns: Columns
+    columns: Mapping[str, int]  # those to read; the first two are those that a row must reach
     width: int
     delimiter: str | None  # None for a spreadsheet
     header: list[str] | None = None
     numeric_ids: bool = False  # so a line that begins with # is a comment
+
+    @property
+    def ends(self) -> list[int]:
+        return list(self.columns.values())[:2]
 
 
 def scan(blocks: Iterator[Block], shape: Shape, context: Context) -> Iterator[Slice]:
@@ -58,13 +61,13 @@ def scan_records(records: Iterable[Record], shape: Shape, context: Context) -> I
     while batch := list(islice(rows, BATCH_ROWS // 4)):
         cells = {
             role: pl.Series([record.cells[column] for record in batch], dtype=pl.String)
-            for role, column in shape.columns.used.items()
+            for role, column in shape.columns.items()
         }
         yield Slice(cells, [record.line for record in batch], "line" if shape.delimiter else "row")
 
 
 def _checked(records: Iterable[Record], shape: Shape, context: Context) -> Iterator[Record]:
-    first, second = shape.columns.first, shape.columns.second
+    first, second = shape.ends[0], shape.ends[-1]
     for record in records:
         cells = record.cells
         if record.marked and not _is_row(record, shape, context):
@@ -101,7 +104,7 @@ def _fit(record: Record, shape: Shape, context: Context) -> None:
     cells, width = record.cells, shape.width
     if len(cells) > width and not any(cells[width:]):
         return
-    has_accounts = len(cells) > max(shape.columns.first, shape.columns.second)
+    has_accounts = len(cells) > max(shape.ends)
     if len(cells) < width and has_accounts and shape.header and shape.delimiter != WHITESPACE:
         context.warn(
             "short rows",
@@ -140,11 +143,17 @@ def scan_regular(block: Block, shape: Shape, gpu: TableEngine | None = None) -> 
         cells = _tidied(cells, data, shape)
     if cells is None:
         return None
-    ends = (cells[shape.columns.first], cells[shape.columns.second])
-    needed = cells if delimiter == WHITESPACE else ends
-    if len(cells[0]) != block.line_count or any(column.null_count() for column in needed):
+    if len(cells[0]) != block.line_count:
         return None
-    used = {role: cells[column] for role, column in shape.columns.used.items()}
+    if delimiter == WHITESPACE and any(column.null_count() for column in cells):
+        return None
+    may_have_empty_rows = all(column.null_count() for column in cells)
+    if (
+        may_have_empty_rows
+        and pl.select(pl.all_horizontal(c.is_null() for c in cells).any()).item()
+    ):
+        return None
+    used = {role: cells[column] for role, column in shape.columns.items()}
     return Slice(used, range(block.first_line, block.first_line + block.line_count))
 
 
@@ -186,6 +195,8 @@ def _tidied(cells: list[pl.Series], data: bytes, shape: Shape) -> list[pl.Series
         leading = cells[0].str.strip_chars_start(PADDING)
         if any(leading.str.starts_with(mark).any() for mark in COMMENT_MARKS):
             return None
+        if shape.delimiter == "\t" and re.search(rb"(?m)^[ \t]+[#%]", data):  # indented by tabs
+            return None
         if is_spaced and any((column == "#").any() for column in cells):
             return None
     is_ascii = data.isascii()
@@ -200,7 +211,7 @@ def _tidied(cells: list[pl.Series], data: bytes, shape: Shape) -> list[pl.Series
         not is_spaced and (b" " in data or (shape.delimiter != "\t" and b"\t" in data))
     ):
         cells = [column.str.strip_chars(PADDING).replace("", None) for column in cells]
-    first = shape.columns.first
+    first = shape.ends[0]
     if shape.header and (cells[first] == shape.header[first]).any():
         return None
     return cells

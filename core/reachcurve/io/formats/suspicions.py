@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from reachcurve.io.formats.context import Context, shown
+from reachcurve.io.formats.missing import MISSING_MARKS
 
 Where = Callable[[int], str]
 
@@ -36,7 +37,7 @@ def notice_damage(labels: pl.Series, context: Context, where: Where) -> None:
         context.warn(
             "formatted ids",
             f"The id {shown(labels[row])} on {where(row)} looks like a formatted number. Ids are "
-            "labels, so each spelling of a number is another account.",
+            "labels, so each spelling of a number is another account, unless `merge_ids` is set.",
         )
     for row in suspects.filter(found.str.contains("\n", literal=True)).head(1):
         context.warn("broken ids", f"The id {shown(labels[row])} on {where(row)} spans lines.")
@@ -72,7 +73,18 @@ def notice_in_first_rows(
             _notice_rounding(labels, context, where)
     if pl.String in (first.dtype, second.dtype):
         ends = [labels.head(_COMPARED_ROWS).cast(pl.String) for labels in (first, second)]
-        _notice_twins(pl.concat(ends).unique().sort(), context)
+        distinct = pl.concat(ends).unique().sort()
+        _notice_twins(distinct, context)
+        _notice_missing_marks(distinct, context)
+
+
+def _notice_missing_marks(labels: pl.Series, context: Context) -> None:
+    if marks := labels.filter(labels.str.to_lowercase().is_in(list(MISSING_MARKS))).to_list():
+        context.warn(
+            "missing marks",
+            f"{shown(marks[0])} was read as an account, but it looks like a missing value. To skip "
+            f"its rows, set `missing` to {','.join(marks)}.",
+        )
 
 
 def _notice_rounding(numbers: pl.Series, context: Context, where: Where) -> None:
@@ -90,5 +102,5 @@ def _notice_twins(labels: pl.Series, context: Context) -> None:
         context.warn(
             "twin ids",
             f"{shown(one)} and {shown(other)} differ only in letter case or punctuation. Ids are "
-            "labels, so they are two accounts.",
+            "labels, so they are two accounts. `merge_ids` joins ids that differ in case or an @.",
         )

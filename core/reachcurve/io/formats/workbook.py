@@ -3,26 +3,23 @@
 import datetime
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, islice
 from typing import IO, Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from reachcurve.io.formats import limits
-from reachcurve.io.formats.columns import choose_columns
 from reachcurve.io.formats.content import DAMAGE, Content, damaged, require_modest_expansion
 from reachcurve.io.formats.context import Context, shown
 from reachcurve.io.formats.labels import PADDING, label_of
 from reachcurve.io.formats.layout import MOST_TITLE_ROWS, find_layout, names_the_columns
 from reachcurve.io.formats.records import Record
-from reachcurve.io.formats.rows import RowBatch
 from reachcurve.io.formats.scanning import Shape, scan_records
 from reachcurve.io.formats.suspicions import warn_of_ruin
-from reachcurve.io.formats.tables import to_batches
+from reachcurve.io.formats.table import SAMPLE_ROWS, Slice, Table
 from reachcurve.runtime.errors import FormatError
 
-_SAMPLE_ROWS = 1000
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})""")
 
 
@@ -45,24 +42,26 @@ class Sheet:
                 yield Record(number, cells)
 
 
-def read(content: Content, context: Context) -> Iterator[RowBatch]:
+def open_tables(content: Content, context: Context) -> Iterator[Table]:
+    """The workbook's table, unless it is empty."""
     context.refuse_options("delimiter", "encoding")
-    if (sheet := open_sheet(content, context)) is None:
+    if (sheet := _open_sheet(content, context)) is None:
         return
     records = sheet.records()
-    layout = find_layout(list(islice(records, _SAMPLE_ROWS)), context, unit="row")
-    rows = [record.cells for record in layout.body]
-    columns = choose_columns(layout.names, layout.width, rows, context)
-    shape = Shape(columns, layout.width, None, layout.names)
-    for table in scan_records(chain(layout.body, records), shape, context):
-        yield from to_batches(table, context)
-    for column in (columns.first, columns.second):
-        if column in sheet.altered and sheet.altered[column][0] > layout.last_skipped:
-            number, label = sheet.altered[column]
-            warn_of_ruin(label, f"row {number:,}", context)
+    layout = find_layout(list(islice(records, SAMPLE_ROWS)), context, unit="row")
+
+    def read(wanted: Mapping[str, int]) -> Iterator[Slice]:
+        shape = Shape(wanted, layout.width, None, layout.names)
+        yield from scan_records(chain(layout.body, records), shape, context)
+        for column in shape.ends[: 1 if context.count_known else 2]:
+            if column in sheet.altered and sheet.altered[column][0] > layout.last_skipped:
+                number, label = sheet.altered[column]
+                warn_of_ruin(label, f"row {number:,}", context)
+
+    yield Table(layout.names, layout.width, [record.cells for record in layout.body], read)
 
 
-def open_sheet(content: Content, context: Context) -> Sheet | None:
+def _open_sheet(content: Content, context: Context) -> Sheet | None:
     """The sheet with the table, without its empty margins; None if all are empty."""
     with content.seekable(context.scratch) as file:
         try:
@@ -79,13 +78,15 @@ def open_sheet(content: Content, context: Context) -> Sheet | None:
             raise damaged("xlsx", error) from None
     if not sheets:
         return None
-    likely = [sheet for sheet in sheets if sheet.name.strip().lower() == "edges"]
-    likely = likely or [sheet for sheet in sheets if _has_header(sheet, context)]
+    usual = ("accounts", "nodes", "vertices") if context.count_known else ("edges",)
+    likely = [sheet for sheet in sheets if sheet.name.strip().lower() in usual]
+    if not context.count_known:
+        likely = likely or [sheet for sheet in sheets if _has_header(sheet, context)]
     likely = likely or [sheet for sheet in sheets if _is_table(sheet)] or sheets[:1]
     if len(likely) > 1:
         raise FormatError(
             f"Any of the sheets {', '.join(shown(sheet.name) for sheet in likely[:10])} could hold "
-            "the table. Rename the right one to Edges, or save it by itself."
+            f"the table. Rename the right one to {usual[0].title()}, or save it by itself."
         )
     context.detect("sheet", likely[0].name)
     if others := [shown(sheet.name) for sheet in sheets if sheet is not likely[0]]:

@@ -34,6 +34,7 @@ class _Reader:
         self.path: list[str] = []  # the elements around the current one
         self.undirected: list[bool] = []  # the default of each enclosing graph
         self.edge_keys: dict[str, str] = {}  # the names of edge attributes, by id
+        self.node_keys: dict[str, str] = {}
         self._graphs = 0
         self._text: list[str] = []
         self._parser = expat.ParserCreate("utf-8")
@@ -115,6 +116,8 @@ class _GraphMl(_Reader):
             name = get("attr.name", self._key)
             if get("for", "all") in ("edge", "all"):
                 self.edge_keys[self._key] = name
+            if get("for", "all") in ("node", "all") and "attr.name" in attributes:
+                self.node_keys[self._key] = name
             if get("for", "all") in ("node", "all") and name.lower() in ("label", "name"):
                 self._label_keys.add(self._key)
         elif tag == "data":
@@ -146,6 +149,8 @@ class _GraphMl(_Reader):
             or (tag == "NodeLabel" and self._nodes)  # yEd's
         ):
             self.document.labels[self._nodes[-1]] = self.document.labels[self._nodes[-1]] or text
+        if tag == "data" and around == ["graph", "node"] and self._key in self.node_keys:
+            self.document.describe_node(self._nodes[-1], {self.node_keys[self._key]: text})
 
 
 class _Gexf(_Reader):
@@ -155,6 +160,7 @@ class _Gexf(_Reader):
         super().__init__(context)
         self._declares_for_edges = False
         self._name = ""
+        self._node = ""
 
     def start(self, tag: str, attributes: Attributes) -> None:
         get = attributes.get
@@ -164,8 +170,14 @@ class _Gexf(_Reader):
             self._declares_for_edges = get("class") == "edge"
         elif tag == "attribute" and self._declares_for_edges:
             self._name = self.edge_keys[get("id", "")] = get("title", get("id", ""))
+        elif tag == "attribute":
+            self.node_keys[get("id", "")] = get("title", get("id", ""))
         elif tag == "node":
             self.document.add_node(get("id"), get("label"), self.line)
+            self._node = attributes["id"]
+        elif tag == "attvalue" and "node" in self.path[-2:]:
+            key = get("for", get("id", ""))
+            self.document.describe_node(self._node, {self.node_keys.get(key, key): get("value")})
         elif tag == "edge" and self.undirected:
             kind = get("type", "").lower()
             mutual = kind in ("undirected", "mutual") if kind else self.undirected[-1]

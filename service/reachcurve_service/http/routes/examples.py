@@ -57,10 +57,14 @@ OUTCOMES = {
 }
 
 
-def file_body(table: str, **other_types: dict[str, Any]) -> dict[str, Any]:
+def file_body(table: str, *more_files: str, **other_types: dict[str, Any]) -> dict[str, Any]:
     """The body of a route that streams a file, which FastAPI cannot describe by itself."""
     file = {"type": "string", "format": "binary"}
-    form = {"type": "object", "properties": {"file": file}, "required": ["file"]}
+    form = {
+        "type": "object",
+        "properties": dict.fromkeys(["file", *more_files], file),
+        "required": ["file"],
+    }
     content = {
         "application/octet-stream": {"schema": file, "example": table},
         "multipart/form-data": {"schema": form, "example": {"file": table}},

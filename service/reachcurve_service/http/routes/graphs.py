@@ -27,6 +27,7 @@ from reachcurve_service.http.routes.common import (
 )
 from reachcurve_service.http.uploads import Upload, receive_upload
 from reachcurve_service.jobs.import_dir import resolve_import
+from reachcurve_service.jobs.service import Service
 from reachcurve_service.jobs.workers.tasks import ImportRequest
 from reachcurve_service.storage.data_dir import move_durably, new_id, remove
 from reachcurve_service.storage.jobs import NewJob
@@ -38,7 +39,9 @@ class UploadQuery(UploadOptions):
     wait: float = Field(0, ge=0, le=MAX_WAIT, allow_inf_nan=False, description=WAIT_DESCRIPTION)
 
 
-@router.post("/v1/graphs", status_code=202, openapi_extra=examples.file_body(examples.EDGE_LIST))
+@router.post(
+    "/v1/graphs", status_code=202, openapi_extra=examples.file_body(examples.EDGE_LIST, "accounts")
+)
 async def upload_graph(
     service: TheService,
     request: Request,
@@ -49,25 +52,33 @@ async def upload_graph(
     """Start a job that imports a file, sent as the raw body or as a multipart form.
 
     The format is detected from the content. The job's `graph` is the id of the new graph, and its
-    result is the import report. A form may carry the options as fields.
+    result is the import report. A form may carry the options as fields, and an account table as
+    a second file, `accounts`.
     """
     service.jobs.require_room("import", key)
     path, limit = service.data.new_scratch_path(), service.settings.max_upload
-    async with receive_upload(request, path, limit) as upload:
+    async with receive_upload(request, path, limit, service.data.new_scratch_path()) as upload:
         query = _with_form(query, upload)
         filename = query.filename or upload.filename
         name = query.name or _name_of(filename)
-        asked = ImportRequest(source="upload", filename=filename, options=_import_options(query))
-        text = asked.model_dump_json()
-        job = NewJob("import", new_id(), name, text, idempotency(key, name, text, upload.sha256))
+        files = [upload, upload.accounts] if upload.accounts else [upload]
+        text = ImportRequest(
+            source="upload",
+            filename=filename,
+            accounts=(upload.accounts.filename or "accounts") if upload.accounts else None,
+            options=_import_options(query),
+        ).model_dump_json()
+        repeat = idempotency(key, name, text, *(file.sha256 for file in files))
+        job = NewJob("import", new_id(), name, text, repeat)
         try:
-            await asyncio.to_thread(move_durably, path, service.data.uploads / job.id)
+            for file, kept in zip(files, service.data.uploads_of(job.id), strict=False):
+                await asyncio.to_thread(move_durably, file.path, kept)
             id = await service.submit(job)
         except Exception:
-            await asyncio.to_thread(remove, service.data.uploads / job.id)
+            await _discard(service, job.id)
             raise
         if id != job.id:
-            await asyncio.to_thread(remove, service.data.uploads / job.id)
+            await _discard(service, job.id)
     return await accepted(service, id, query.wait, response)
 
 
@@ -85,10 +96,15 @@ async def import_graph(
     """
     repeat = idempotency(key, "import_dir", body.model_dump_json())
     if (id := service.jobs.earlier_id(repeat)) is None:
-        await asyncio.to_thread(resolve_import, service.settings.import_dir, body.path)
+        for path in filter(None, (body.path, body.accounts)):
+            await asyncio.to_thread(resolve_import, service.settings.import_dir, path)
         filename = _name_of(body.path)
         text = ImportRequest(
-            source="import_dir", path=body.path, filename=filename, options=_import_options(body)
+            source="import_dir",
+            path=body.path,
+            filename=filename,
+            accounts=body.accounts,
+            options=_import_options(body),
         ).model_dump_json()
         id = await service.submit(NewJob("import", new_id(), body.name or filename, text, repeat))
     return await accepted(service, id, wait, response)
@@ -119,6 +135,11 @@ async def delete_graph(service: TheService, id: GraphId) -> None:
     """Remove a graph and its attributes. 409 while a campaign or an unfinished job uses it."""
     await service.graphs.delete(id)
     service.attributes.collect()
+
+
+async def _discard(service: Service, job: str) -> None:
+    for upload in service.data.uploads_of(job):
+        await asyncio.to_thread(remove, upload)
 
 
 def _with_form(query: UploadQuery, upload: Upload) -> UploadQuery:

@@ -58,7 +58,10 @@ async def get_result(
     if job.status != "succeeded":
         raise Conflict(_why_no_result(job))
     if format == "json":
-        return Response(await service.jobs.result(id), media_type="application/json")
+        result = await service.jobs.result(id)
+        if job.kind == "import":  # one that an earlier release stored lacks the newer fields
+            result = GraphInfo.model_validate_json(result).model_dump_json()
+        return Response(result, media_type="application/json")
     if job.kind != "study":
         raise InputError(f"format: only a study has a {format}; an import has json.", "format")
     content = await service.workers.errands.ask(Render(await service.jobs.result(id), format))

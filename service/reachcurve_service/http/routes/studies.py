@@ -30,7 +30,8 @@ async def start_study(
 ) -> Job:
     """Start a job that computes strategy curves.
 
-    A study that names an unknown account, or that cannot fit in memory, is refused here with 422.
+    A study with a list that names no account of the graph, or that cannot fit in memory, is
+    refused here with 422.
     """
     text = study.model_dump_json()
     repeat = idempotency(key, "study", text)

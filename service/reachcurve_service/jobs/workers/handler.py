@@ -13,16 +13,15 @@ import numpy as np
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.store import open_graph
 from reachcurve.io.table_engine import import_tables
+from reachcurve.report.labels import labelled_result
 from reachcurve.report.result import Result
-from reachcurve.runtime.errors import InputError
 from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources
-from reachcurve.schema.graphs import GraphInfo
+from reachcurve.schema.graphs import AccountList, GraphInfo
 from reachcurve.schema.http import AttributeInfo
 from reachcurve.schema.requests import Study
 from reachcurve.schema.results import Plan
 from reachcurve_service.jobs.workers import tasks
-from reachcurve_service.jobs.workers.json_table import read_json_table
 from reachcurve_service.jobs.workers.warm_campaigns import WarmCampaigns
 from reachcurve_service.storage.attribute_files import load_attributes, write_attribute
 
@@ -78,6 +77,8 @@ class TaskHandler:
                 id=task.id,
                 name=task.name,
                 filename=task.request.filename,
+                accounts=task.accounts,
+                accounts_filename=task.request.accounts,
                 resources=self._resources,
                 progress=progress,
                 tables=tables,
@@ -92,16 +93,19 @@ class TaskHandler:
 
     @handle.register
     def _run_study(self, task: tasks.RunStudy, progress: Progress) -> str:
+        from reachcurve.study.admission import request_warnings
         from reachcurve.study.run import run_study
 
+        graph = self._sound_graph(task.inputs.graph, progress)
+        study = Study.model_validate_json(task.study)
         figures = run_study(
-            self._sound_graph(task.inputs.graph, progress),
-            Study.model_validate_json(task.study),
+            graph,
+            study,
             backend=self._backend,
             attributes=load_attributes(task.inputs.attributes),
             progress=progress,
         )
-        return Result(**dict(figures)).model_dump_json()
+        return labelled_result(figures, graph, request_warnings(graph, study)).model_dump_json()
 
     @handle.register
     def _plan_study(self, task: tasks.PlanStudy, progress: Progress) -> Plan:
@@ -118,18 +122,31 @@ class TaskHandler:
     def _read_attribute(
         self, task: tasks.ReadAttribute, progress: Progress
     ) -> tuple[AttributeInfo, str]:
-        from reachcurve.io.attributes import read_attribute
+        from reachcurve.io.accounts.attributes import read_attribute
 
         graph = self._sound_graph(task.graph, progress)
-        table = read_json_table(task.source, declared=task.is_json)
-        values = read_attribute(
-            task.source if table is None else table, graph, filename=task.filename
+        values, warnings = read_attribute(
+            task.source,
+            graph,
+            name=task.name,
+            column=task.column,
+            filename=task.filename or "upload",
+            progress=progress,
         )
         given = values[~np.isnan(values)]
-        if not len(given):
-            raise InputError("The table is empty. Give it rows of account and number.")
-        info = AttributeInfo(name=task.name, accounts=len(given), min=given.min(), max=given.max())
+        info = AttributeInfo(
+            name=task.name, accounts=len(given), min=given.min(), max=given.max(), warnings=warnings
+        )
         return info, write_attribute(values, task.target)
+
+    @handle.register
+    def _read_list(self, task: tasks.ReadList, progress: Progress) -> AccountList:
+        from reachcurve.io.accounts.lists import read_account_list
+
+        graph = self._sound_graph(task.graph, progress)
+        return read_account_list(
+            task.source, graph, column=task.column, filename=task.filename or "upload"
+        )
 
     @handle.register
     def _render(self, task: tasks.Render, progress: Progress) -> bytes:

@@ -6,7 +6,7 @@ from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
-from reachcurve.schema.graphs import GraphInfo, ImportOptions
+from reachcurve.schema.graphs import AccountList, GraphInfo, ImportOptions
 from reachcurve.schema.http import AttributeInfo
 from reachcurve.schema.requests import Scenario, Study
 from reachcurve.schema.results import Plan, Suggestion
@@ -26,6 +26,7 @@ class ImportRequest(BaseModel):
     source: Literal["upload", "import_dir", "demo"]
     path: str | None = None  # within the import directory
     filename: str | None = None
+    accounts: str | None = None  # the account table's path there, or its name as an upload
     options: ImportOptions = ImportOptions.model_validate({})
 
 
@@ -71,6 +72,7 @@ class ImportGraph(Task[GraphInfo]):
     name: str
     request: ImportRequest
     backend: Literal["auto", "cpu"]
+    accounts: Path | None
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,16 @@ class ReadAttribute(Task[tuple[AttributeInfo, str]]):
     name: str
     source: Path
     filename: str | None
-    is_json: bool  # by its Content-Type
+    column: str | None
     target: Path
+
+
+@dataclass(frozen=True)
+class ReadList(Task[AccountList]):
+    graph: Path
+    source: Path
+    filename: str | None
+    column: str | None
 
 
 @dataclass(frozen=True)
