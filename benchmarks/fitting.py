@@ -25,8 +25,8 @@ from reachcurve.report.fit_tables import comparison
 from reachcurve.runtime.arrays import Int64s
 from reachcurve.runtime.resources import Resources, format_size
 from reachcurve.schema.fits import FitOptions, RepostFit
-from reachcurve.study.branching import thresholds_of
 from reachcurve.study.fitting.reposts import fit_reposts
+from reachcurve.study.regime import thresholds_of
 
 LOGS = ("twitter-small", "android", "ciao")
 POSTS_AT_ONCE = 20_000

@@ -40,12 +40,14 @@ _CASES = [
     Case("ego-twitter", 0.01, 200, 1500, 3270),
     Case("ego-twitter", 0.1, 200, 100, 40531, giant=True),
     Case("ego-twitter", "weighted", 200, 800, 19786),
+    *(Case("ego-twitter", 0.01, budget, 100_000 // (budget + 1)) for budget in (1, 3, 10)),
     Case("higgs", 0.01, 200, 2000),
     Case("higgs", 0.1, 200, 500),
     Case("higgs", "weighted", 200, 300),
     Case("congress", "column", 10, 200_000, 17.93),
     Case("congress", 0.05, 10, 20_000),
     Case("congress", "weighted", 10, 40_000),
+    *(Case("congress", 0.03, budget, 100_000) for budget in (1, 3)),
     Case("nethept", "column", 50, 10_000, 1297),
     Case("nethept", 0.01, 50, 40_000),
     Case("nethept", 0.1, 50, 20_000),
@@ -53,6 +55,7 @@ _CASES = [
     Case("epinions", 0.02, 200, 600, 5470, giant=True),
     Case("epinions", "weighted", 200, 600),
     Case("github", 0.01, 200, 1000),
+    *(Case("github", 0.007, budget, 100_000 // (budget + 1)) for budget in (1, 3, 10)),
     Case("github", 0.1, 200, 200, giant=True),
     Case("github", "weighted", 200, 500),
 ]
@@ -67,6 +70,7 @@ _HEADER = [
     "Median",
     "Worst",
     "Degree",
+    "Certified",
     "Reference",
     "Worst of reference",
 ]
@@ -124,6 +128,7 @@ def _judge(case: Case, graph: Graph, seeds: int, precision: float) -> tuple[floa
         f"{median(shares[:seeds]):.2%}",
         f"{shares[worst]:.2%} ± {margin:.2%}",
         f"{shares[seeds]:.2%}",
+        f"{min(panel.certificate.ratio for panel in panels if panel.certificate):.3f}",
         f"{case.reference:,}" if case.reference else "",
         f"{means[worst] / case.reference:.2%}" if case.reference else "",
     ]

@@ -29,12 +29,13 @@ def condense(
     hubs = find_hubs(dag, _components_of(following.retweeting, nodes))
     if shards is None:
         worth, by_cell, bitmaps = worth_in_retweets(dag, hubs), cp.repeat(weights, samples), []
+        by_cell[nodes.cells] = 0
     else:
         read = readers.who_reads(shards, nodes, samples, hubs, following)
         worth, by_cell = readers.worth_in_readers(shards, nodes, dag, hubs, read, weights)
         bitmaps = readers.bitmaps(read, samples)
     bounded = bound(dag, hubs, worth)
-    by_cell[nodes.cells] = bounded.bounds[nodes.components]
+    by_cell[nodes.cells] = by_cell[nodes.cells] + bounded.bounds[nodes.components]
     bounds = _fetch(by_cell.reshape(len(weights), samples).sum(axis=1))
     del by_cell
 

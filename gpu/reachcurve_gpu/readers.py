@@ -41,9 +41,8 @@ def who_reads(
 def worth_in_readers(
     shards: Shards, nodes: Nodes, dag: Dag, hubs: Hubs, read: DeviceArray, weights: DeviceArray
 ) -> tuple[Worth, DeviceArray]:
-    """Also the worth of each cell by itself."""
-    unread = cp.where(read > ALREADY, cp.repeat(weights, dag.samples), 0)
-    outside = cp.where(read > WITH_HUB, unread, 0)
+    """A component's worth is its followers'. Also what each cell is worth beyond its component."""
+    unread, outside = cp.zeros(len(read), np.int64), cp.zeros(len(read), np.int64)
     for shard in shards():
         launch(
             "weigh_followers",
@@ -63,7 +62,11 @@ def worth_in_readers(
         cp.asarray(int(weights.sum()) - already),
     )
     worth.own[hubs.components] = worth.hub_gains[dag.sample_of[hubs.components]]
-    return worth, unread
+    itself = cp.where(read > ALREADY, cp.repeat(weights, dag.samples), 0)
+    in_hub = cp.zeros(len(dag.weights), np.bool_)
+    in_hub[hubs.components] = True
+    unread[nodes.cells] = cp.where(in_hub[nodes.components], 0 - itself[nodes.cells], 0)
+    return worth, unread + itself
 
 
 def bitmaps(read: DeviceArray, samples: int) -> list[DeviceArray]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from reachcurve.backends.cpu import backend
-from reachcurve.diffusion.rr_sets import UNCOVERED
+from reachcurve.diffusion import footprint
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.progress import silent
 from tests.diffusion.test_live_arcs import MODELS
@@ -65,19 +65,18 @@ def test_sets_do_not_depend_on_how_a_round_is_cut(monkeypatch):
     instance, round_ = instance_of(random_graph(3000, 20_000), p=0.4), range(50, 250)
     generator, draw = instance.rr_generator, backend.CpuSampler(instance)._draw_rr_sets
     at_once = generator.generate(STREAM, round_, round_)
-    monkeypatch.setattr(backend, "_BATCH_MEMBERS", 1)  # so that parts overflow their batches
+    monkeypatch.setattr(footprint, "_BATCH_MEMBERS", 1)  # so that parts overflow their batches
     batches = list(draw(generator, STREAM, 1, lambda x: x, round_, silent))
     assert len(batches) > 4
     assert pairs_of(*batches) == pairs_of(at_once)
 
 
-def test_a_stopped_walk_meets_the_list_exactly_when_a_full_one_does():
+def test_an_abandoned_search_has_the_hits_of_a_full_one_up_to_its_stop():
     rr_generator, round_ = instance_of(random_graph(200, 900), p=0.3).rr_generator, range(600)
     order = np.array([150, 7, 0, 90], np.int32)
     whole = pairs_of(rr_generator.generate(STREAM, round_, round_))
-    first_met = [
-        next((r for r, v in enumerate(order) if (j, v) in whole), UNCOVERED) for j in round_
-    ]
-    stopped = rr_generator.ranking(order, 3).generate(STREAM, round_, round_)
-    assert np.maximum(stopped.first_rank, 2).tolist() == np.maximum(first_met, 2).tolist()
+    hits = [sum((j, v) in whole for v in order) for j in round_]
+    stopped = rr_generator.watching(order, 2).generate(STREAM, round_, round_)
+    assert np.minimum(stopped.hits, 2).tolist() == np.minimum(hits, 2).tolist()
+    assert set(hits) >= {0, 1, 2, 3}
     assert len(stopped.members) < len(whole)

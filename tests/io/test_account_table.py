@@ -90,12 +90,13 @@ def test_every_form_of_a_list(tmp_path, text):
     assert read_account_list(tmp_path / "list", graph).accounts == ["Ann Lee", "bo"]
 
 
-def test_lists_follow_merged_spellings():
+def test_lists_go_on_without_outsiders_and_follow_merged_spellings():
     edges = pl.DataFrame({"follower": ["bo", "cy"], "followee": ["@Ann", "ann"]})
     graph = reachcurve.load(edges, merge_ids=True)
-    own = pl.DataFrame({"note": ["bo", "y"], "pick": ["@ANN", "Ann"]})
+    own = pl.DataFrame({"note": ["bo", "x", "y"], "pick": ["@ANN", "zed", "Ann"]})
     result = reachcurve.run(graph, p=1, budget=1, strategies=[], lists={"own": (own, "pick")})
     assert (result.panels[0].curves[0].accounts, result.panels[0].curves[0].mean) == (["ann"], [3])
+    assert "lists.own: 1 of 3 accounts is not in the graph" in result.warnings[0]
     with pytest.raises(reachcurve.InputError, match=r"exclude: 'blok\.csv' cannot be opened"):
         reachcurve.run(graph, p=1, exclude="blok.csv")
 

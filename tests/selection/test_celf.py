@@ -9,6 +9,7 @@ from reachcurve.runtime.arrays import account_array
 from reachcurve.runtime.progress import silent
 from reachcurve.selection.celf import Celf
 from reachcurve.selection.samples import SelectionSamples
+from tests.support.graphs import graph_of
 from tests.support.reference import counted, instance_of, live_graphs, own_coin, random_graph
 
 ACCOUNTS, BUDGET = 45, 7
@@ -121,3 +122,12 @@ def test_on_reverse_sets(metric, options):
 def sets_in(walked):
     """Each set's members, root first."""
     return [walked.members[walked.sets == number].tolist() for number in range(len(walked.roots))]
+
+
+def test_bounds_on_readers_are_exact_along_a_chain():
+    """Or CELF would search from half of its accounts, each to the chain's end."""
+    chain = graph_of([(v, v + 1) for v in range(200)])
+    instance = instance_of(chain, p=1, metric="readers")
+    pool = CpuSampler(instance).pruned_graphs()
+    pool.grow(range(1), silent)
+    assert (pool.bounds(()) - np.arange(201, 0, -1)).max() <= 1

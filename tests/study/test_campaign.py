@@ -3,7 +3,6 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from reachcurve import InputError
 from reachcurve.runtime.arrays import account_array
 from reachcurve.runtime.resources import Resources
 from reachcurve.schema.keywords import request_fields
@@ -25,7 +24,7 @@ def test_proposition_3_a_campaign_picks_as_if_it_knew_every_answer(method, metri
     graph, budget = random_graph(120, 700), 8
     options = {"p": 0.2, "budget": budget, "follow_back": 0.4, "first_hop": 0.8, "precision": 0.2}
     with campaign_of(graph, method=method, metric=metric, **options) as campaign:
-        samples = campaign._selection.samples
+        [samples] = campaign._samples
         for seed in range(4):
             would_accept = np.random.default_rng(seed).random(120) < 0.4
             accepted, declined = [], []
@@ -54,8 +53,3 @@ def test_suggestions_carry_gains_and_chances_and_skip_the_hopeless():
         assert suggested(["b"], []) == [("a", 2, 0.2), ("c", 2, 0.5)]
         assert suggested(["a", "c"], []) == []
         assert campaign.reach(["a", "c"]) == pytest.approx(6, abs=0.05)
-
-
-def test_a_campaign_takes_one_p():
-    with pytest.raises(InputError, match="one p"):
-        campaign_of(graph_of([(0, 1)]), p=[0.1, 0.2])

@@ -38,4 +38,4 @@ def test_exact_case(cases, number):
             assert panel.method == method
             assert (1 - 1 / e) * optimum <= reach <= optimum + noise + 1e-8
             assert panel.certificate.optimum_at_most >= optimum
-            assert 0.5 < panel.certificate.ratio <= (reach + noise) / optimum
+            assert 0.85 < panel.certificate.ratio <= (reach + noise) / optimum

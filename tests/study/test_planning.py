@@ -56,3 +56,10 @@ def test_a_graph_without_cycles_has_no_eigenvalue_threshold(arcs):
     assert plan.thresholds.spectral is None
     assert plan.fits
     assert "null" not in plan.panels[1].model_dump_json()
+
+
+@pytest.mark.parametrize(("cycle", "threshold"), [([], None), ([(500, 501), (501, 500)], 1)])
+def test_arcs_on_no_cycle_do_not_lower_the_spectral_threshold(cycle, threshold):
+    acyclic = [(u, v) for u in range(400) for v in range(u + 1, min(u + 30, 400))]
+    spectral = reachcurve.plan(graph_of([*acyclic, *cycle]), p=0.1).thresholds.spectral
+    assert (spectral and round(spectral, 2)) == threshold

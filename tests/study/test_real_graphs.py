@@ -46,7 +46,7 @@ def test_greedy_reaches_the_quality_bar_with_a_certificate(twitter, p, bar, samp
         twitter, p=p, budget=200, strategies=["greedy"], samples=samples
     ).panels
     assert panel.curves[0].mean[-1] >= bar
-    assert panel.certificate.ratio >= 0.70
+    assert panel.certificate.ratio >= (0.92 if p == 0.1 else 0.95)
 
 
 @pytest.mark.parametrize(

@@ -187,7 +187,7 @@ def test_the_first_pick_does_not_gamble_on_a_giant_cascade():
         ({"p": 0.1, "budget": 11}, "budget", "from 1 to 10,"),
         ({"p": 0.1, "budgett": 1}, "budgett", "not a known field"),
         ({"p": 0.1, "exclude": ["zed"]}, "exclude", "'zed'"),
-        ({"p": 0.1, "lists": {"mine": ["a", 7]}}, "lists.mine", "'7'"),
+        ({"p": 0.1, "lists": {"mine": [7]}}, "lists.mine", "'7'"),
         ({"p": 0.1, "lists": {"mine": ["a", "a"]}}, None, "twice"),
         ({"p": 0.1, "candidates": ["a"], "followers": ["a"]}, "candidates", "no account is left"),
         ({"p": 0.1, "weights": {"attribute": "w"}}, "weights", "no attribute 'w'"),
@@ -208,7 +208,7 @@ def test_a_wrong_request_names_its_field_and_cause(trees, options, field, words)
 def test_threshold_sums_may_exceed_one_only_by_rounding():
     options = {"p": "column", "model": "threshold", "budget": 6, "strategies": ["degree"]}
     rounded = graph_of([(u, "v", 0.1667) for u in range(6)])
-    assert curve_named(reachcurve.run(rounded, **options), "degree").low[-1] == 7
+    assert curve_named(reachcurve.run(rounded, **options), "degree").mean[-1] == 7
     with pytest.raises(InputError, match="account 'v'"):
         reachcurve.run(graph_of([(u, "v", 0.168) for u in range(6)]), **options)
 
@@ -253,3 +253,36 @@ def test_a_question_whose_answer_is_zero_draws_no_more_samples_than_another(grap
         for hop in (1, 0)
     )
     assert nil.samples.selection == usual.samples.selection
+
+
+def test_where_nothing_spreads_no_account_is_recommended(trees):
+    tied = reachcurve.run(trees, p=0, budget=2)
+    assert "any of them will do" in tied.summary()
+    assert "Account (greedy)" not in str(tied)
+    assert (
+        "approach a and b first" in reachcurve.run(trees, p=0, budget=2, metric="readers").summary()
+    )
+    rates = {"follow_back": {"attribute": "r", "default": 0.1}, "attributes": {"r": {"c2": 0.9}}}
+    assert "approach c2 first" in reachcurve.run(trees, p=0, budget=1, **rates).summary()
+
+
+@pytest.mark.parametrize("chance", [0.02, 0.002])
+def test_attempts_among_many_candidates_are_those_of_really_trying_them(chance):
+    # With r = 0.002 the candidates run out. Degree really tries each, in another order.
+    pairs = graph_of([(2 * v, 2 * v + 1) for v in range(1500)])
+    study = {"p": 0.5, "budget": 12, "follow_back": chance, "recruitment": "dynamic"}
+    result = reachcurve.run(
+        pairs, **study, samples=3200, precision=0.2, strategies=["greedy", "degree"]
+    )
+    greedy, degree = curve_named(result, "greedy"), curve_named(result, "degree")
+    assert greedy.attempts[2:] == pytest.approx(degree.attempts[2:], rel=0.15)
+    assert greedy.attempts[-1] <= 3000 * 1.01
+
+
+def test_few_unlikely_candidates_need_no_more_samples_than_likely_ones(graph):
+    study = {"p": 0.05, "budget": 3, "recruitment": "dynamic", "candidates": list(range(11))}
+    likely, unlikely = (
+        reachcurve.plan(graph, **study, follow_back=r, method="reverse").panels[0].samples.selection
+        for r in (0.95, 0.01)
+    )
+    assert unlikely == likely

@@ -3,21 +3,38 @@ import pytest
 from scipy import stats
 
 import reachcurve
-from reachcurve.study.statistics import CurveStatistics
+from reachcurve.study.statistics import CurveStatistics, estimate
 from tests.support.graphs import graph_of
 from tests.support.reference import curve_named
 
 
 @pytest.mark.parametrize("width", [1, 4])
-def test_intervals_are_t_intervals_over_draws(width):
+def test_the_spread_is_that_of_a_t_interval_over_realizations(width):
     reach = np.random.default_rng(0).integers(50, size=(48, 2, 3)).cumsum(axis=2) + 10**12
-    tally = CurveStatistics(width)
-    tally.add(reach[:20])
-    tally.add(reach[20:])
-    draws = (reach - 10**12).reshape(-1, width, 2, 3).mean(axis=1)
-    low, high = stats.t.interval(0.95, len(draws) - 1, draws.mean(axis=0), stats.sem(draws))
-    assert tally.means() - 10**12 == pytest.approx(draws.mean(axis=0), abs=1e-3)
-    assert tally.half_widths() == pytest.approx((high - low) / 2)
+    curve = CurveStatistics(width)
+    curve.add(reach[:20])
+    curve.add(reach[20:])
+    realizations = (reach - 10**12).reshape(-1, width, 2, 3).mean(axis=(1, 2))
+    low, high = stats.t.interval(
+        0.95, len(realizations) - 1, realizations.mean(axis=0), stats.sem(realizations)
+    )
+    assert curve.means() - 10**12 == pytest.approx(realizations.mean(axis=0), abs=1e-3)
+    assert curve.t_half_widths() == pytest.approx((high - low) / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("successes", [0, 1, 5, 500, 999, 1000])
+def test_on_a_proportion_the_interval_is_wilsons(successes):
+    curve = CurveStatistics(1)
+    curve.add(np.array([[[0, sample < successes]] for sample in range(1000)]))
+    mean = curve.means()
+    interval = estimate(curve, below=mean, above=1 - mean)
+    wilson = stats.binomtest(successes, 1000).proportion_ci(method="wilson")
+    low, high = interval.low[1], interval.high[1]
+    assert low <= wilson.low + 1e-5
+    assert high >= wilson.high - 1e-5
+    # Towards the middle it is Wilson's. Towards the nearer end it is a little wider.
+    found, expected = (high, wilson.high) if successes <= 500 else (low, wilson.low)
+    assert found == pytest.approx(expected, abs=0.04 * (wilson.high - wilson.low))
 
 
 def stars():
@@ -52,7 +69,7 @@ def test_intervals_and_paired_gaps_cover_the_truth_95_times_in_100():
     assert (covered / runs).tolist() == pytest.approx([0.95, 0.95], abs=0.04)
 
 
-def test_dynamic_intervals_cover_the_truth_though_samples_share_draws():
+def test_dynamic_intervals_cover_the_truth_though_samples_share_realizations():
     # Greedy takes the first of 12 separate stars that follows back.
     sizes = np.arange(48, 0, -4)
     graph = graph_of([(hub, f"{hub}-{v}") for hub, size in enumerate(sizes) for v in range(size)])
@@ -101,3 +118,39 @@ def test_an_interval_allows_for_a_failure_that_no_sample_showed():
     lucky = [curve for curve in curves if curve.mean == [31]]
     assert lucky
     assert all(curve.low[0] < 0.97 * 31 for curve in lucky)
+
+
+def coverage_by_k(graph, truth, runs, **study):
+    curves = [
+        reachcurve.run(graph, **study, seed=seed, threads=1).panels[0].curves[0]
+        for seed in range(runs)
+    ]
+    low, high = (np.array([getattr(curve, side) for curve in curves]) for side in ("low", "high"))
+    return ((low <= truth) & (truth <= high)).mean(axis=0)
+
+
+def test_randoms_interval_covers_the_truth_where_it_rarely_starts_the_giant_or_misses_it():
+    # A random pick is in the ring, and reaches all of it, or is alone.
+    ring, accounts, budget = 200, 1000, 60
+    graph = graph_of([(v, (v + 1) % ring) for v in range(ring)], accounts=range(accounts))
+    k = np.arange(1, budget + 1)
+    truth = ring * stats.hypergeom.sf(0, accounts, ring, k) + k * (1 - ring / accounts)
+    study = {"p": 1, "budget": budget, "strategies": ["random"], "samples": 32}
+    assert coverage_by_k(graph, truth, 150, **study).min() >= 0.9
+
+
+def test_randoms_interval_covers_the_truth_where_one_account_in_thousands_matters():
+    hub, accounts = 1000, 4000
+    graph = graph_of([(0, v) for v in range(1, hub + 1)], accounts=range(accounts))
+    k = np.arange(1, 41)
+    truth = k + k / accounts * hub * (1 - (k - 1) / (accounts - 1))
+    study = {"p": 1, "budget": 40, "strategies": ["random"], "samples": 64}
+    assert coverage_by_k(graph, truth, 150, **study).min() >= 0.9
+
+
+def test_a_reach_that_no_sample_showed_is_not_called_zero():
+    options = {"p": 1, "budget": 1, "follow_back": 1e-6, "strategies": ["degree"], "samples": 1000}
+    [panel] = reachcurve.run(stars(), **options).panels
+    assert panel.curves[0].mean == [0]
+    assert 31e-6 <= panel.curves[0].high[0] < 1e-3
+    assert not panel.precision_reached

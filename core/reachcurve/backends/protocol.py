@@ -12,21 +12,21 @@ from typing import NamedTuple, Protocol
 
 from reachcurve.coverage.batch import Gains, SeedSet
 from reachcurve.coverage.celf_kernel import CelfRun, CelfState
-from reachcurve.coverage.prefix_counts import PrefixCounts
+from reachcurve.coverage.dual import DualTerms, SetCounts
 from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.rr_sets import Pilot
-from reachcurve.runtime.arrays import Int32s, Int64s
+from reachcurve.runtime.arrays import Int32s, Int64s, UInt16s
 from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources
 
 
-class SamplePool(Protocol):
-    """The samples that greedy chooses on: pruned graphs, or RR sets.
+class GainOracle(Protocol):
+    """What CELF asks of the samples that it chooses on.
 
-    Each question names the whole seed set so far, so a part of the pool that was lost can be drawn
-    again and catch up. Asking with the last seed set, or an extension of it, is the fast case.
-    Costs are in steps of about a nanosecond; they steer batch sizes, and never change a result.
+    Each question names the whole seed set so far, so samples that were lost can be drawn again and
+    catch up. Asking with the last seed set, or an extension of it, is the fast case. Costs are in
+    steps of about a nanosecond; they steer batch sizes, and never change a result.
     """
 
     @property
@@ -37,23 +37,40 @@ class SamplePool(Protocol):
     def bounds_cost(self) -> int:
         """The cost of `bounds`."""
 
-    def grow(self, samples: range, progress: Progress) -> Int64s | None:
-        """Add samples. Pruned graphs with no first seed return their `add_live_weights` totals."""
-
     def bounds(self, seeds: SeedSet) -> Int64s:
         """For every account, no less than its `spreading` gain."""
 
     def gains(self, seeds: SeedSet, accounts: Int32s) -> Gains:
         """The exact marginal gain of each account alone, given the seeds."""
 
-    def gains_in_turn(self, accounts: Int32s) -> Gains:
-        """The exact marginal gain of each account, given those before it."""
-
     def advance(self, seeds: SeedSet, run: CelfRun, state: CelfState) -> CelfState:
         """Make CELF's next picks beside the samples, while they are cheap. It may make none."""
 
-    def for_threads(self) -> Sequence["SamplePool"]:
-        """Pools over these same samples that may be asked at the same time; at least one."""
+    def for_threads(self) -> Sequence["GainOracle"]:
+        """Oracles over these same samples that may be asked at the same time; at least one."""
+
+
+class SamplePool(GainOracle, Protocol):
+    """A growing number of pruned graphs, or of RR sets."""
+
+    def grow(self, samples: range, progress: Progress) -> Int64s | None:
+        """Add samples. Pruned graphs with no first seed return their `add_live_weights` totals."""
+
+    def gains_in_turn(self, accounts: Int32s) -> Gains:
+        """The exact marginal gain of each account, given those before it."""
+
+
+class CoverageDual(Protocol):
+    """The certificate's RR sets, with a multiplier each; see `coverage/dual.py`."""
+
+    @property
+    def counts(self) -> SetCounts: ...
+
+    @property
+    def terms(self) -> DualTerms: ...
+
+    def step(self, shares: UInt16s, rate: int) -> None:
+        """As `DualBatch.step`, on all the sets. It brings `terms` up to date."""
 
 
 class Sampler(Protocol):
@@ -70,12 +87,12 @@ class Sampler(Protocol):
         """An empty pool of RR sets. Their expected size only sizes the batches."""
 
     def rr_pilot(self, seeds: Int32s, stop: int, work: int) -> Pilot:
-        """Measure a few RR sets, each abandoned once it holds one of the first `stop` seeds."""
+        """Measure a few RR sets, each abandoned once `stop` of the seeds cover it."""
 
-    def prefix_counts(
-        self, seeds: Int32s, prefixes: list[int], count: int, set_size: float, progress: Progress
-    ) -> PrefixCounts:
-        """What the certificate needs of `count` fresh RR sets."""
+    def coverage_dual(
+        self, seeds: Int32s, stop: int, sets: range, set_size: float, progress: Progress
+    ) -> CoverageDual:
+        """Fresh RR sets for the certificate, each abandoned once `stop` of the seeds cover it."""
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:
         """As `diffusion.cascades.score`, on the scoring stream."""

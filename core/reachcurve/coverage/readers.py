@@ -260,13 +260,16 @@ def _add_bounds(
         outside[: end - first] = 0
         unread = 0
         for account in range(len(bounds)):
-            own = _is_unset(read, account) * weights[account]
-            unread += own
+            itself = _is_unset(read, account) * weights[account]
+            unread += itself
             component = _component_in(batch, sample, account, cursors[account])
             flags = state.flags[component] if component >= 0 else 0
             if flags & COVERED or (flags & ABOVE and flags & BELOW):
                 continue
-            beyond = _is_unset(with_hub, account) * weights[account]
+            # A component counts only its followers. Whoever retweets below it is one of those
+            # already, and counting them again would double the bounds along a chain.
+            bounds[account] += itself
+            own = beyond = 0
             for arc in range(offsets[account], offsets[account + 1]):
                 follower = followers[np.uint64(arc)]
                 is_unread = _is_unset(read, follower)

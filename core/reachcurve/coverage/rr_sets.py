@@ -12,7 +12,7 @@ from reachcurve.coverage.batch import Coverage
 from reachcurve.coverage.celf_kernel import Batches, CelfRun, CelfState, celf_loop
 from reachcurve.diffusion.audience import Audience
 from reachcurve.diffusion.membership import group_by
-from reachcurve.diffusion.rr_sets import RRSets, reaches_root
+from reachcurve.diffusion.rr_sets import BY_FOLLOWERS, RRSets, reaches_root
 from reachcurve.runtime.arrays import Bytes, Int32s, Int64s
 from reachcurve.runtime.jit import inline, kernel
 from reachcurve.runtime.spill import Spill
@@ -47,7 +47,7 @@ class RRCoverage(Coverage):
         membership = group_by(sets.members, sets.sets, len(audience.weights))
         self._index = _Index(sets.first_set, spill.keep(sets.roots), *membership.kept(spill))
         self._audience, self._stream, self._spill = audience, stream, spill
-        self._initially_open = spill.keep((sets.first_rank >= 0).view(np.uint8))
+        self._initially_open = spill.keep((sets.hits < BY_FOLLOWERS).view(np.uint8))
         self.bounds_cost = len(sets.members) + 8 * len(audience.weights)
         self._allocate()
         self._reset()

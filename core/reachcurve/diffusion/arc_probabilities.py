@@ -2,25 +2,29 @@
 
 import numpy as np
 
-from reachcurve.diffusion.model import TRIVALENCY
+from reachcurve.diffusion.model import TRIVALENCY, Diffusion, account_ranges, repeated
 from reachcurve.diffusion.streams import Purpose, coin, stream_key
 from reachcurve.graph.graph import Adjacency, Graph
 from reachcurve.runtime.arrays import Float32s, Floats, Int64s, frozen
 from reachcurve.runtime.jit import kernel
 from reachcurve.runtime.spill import Spill
-from reachcurve.schema.requests import ProbabilityRule
 
 
 def arc_probabilities(
-    graph: Graph, p: float | ProbabilityRule, seed: int, spill: Spill, *, backwards: bool
+    graph: Graph, diffusion: Diffusion, seed: int, spill: Spill, *, backwards: bool
 ) -> Float32s:
     """In the order of `graph.followers`, or of `graph.followings` if `backwards`."""
-    adjacency = graph.followings if backwards else graph.followers
+    adjacency, p = graph.followings if backwards else graph.followers, diffusion.p
     if p == "column":
         return adjacency.probabilities
     values: Float32s = spill.empty(graph.arcs, np.float32)
     if p == "trivalency":
         _draw_trivalency(adjacency, backwards, stream_key(seed, Purpose.TRIVALENCY), values)
+    elif diffusion.counts:
+        counts = graph.following_counts if backwards else graph.follower_counts
+        for first, end in account_ranges(adjacency):
+            arcs = slice(adjacency.offsets[first], adjacency.offsets[end])
+            values[arcs] = repeated(float(p), counts[arcs])
     else:
         _spread_over_arcs(adjacency, backwards, attention(graph, p), values)
     return frozen(values)
@@ -34,11 +38,11 @@ def attention(graph: Graph, p: float | str) -> Floats:
 
 
 def mean_live_followers(
-    graph: Graph, p: float | ProbabilityRule, seed: int, weights: Int64s, spill: Spill
+    graph: Graph, diffusion: Diffusion, seed: int, weights: Int64s, spill: Spill
 ) -> Floats:
     """The expected weight of each account's followers on live arcs."""
-    uniform = not isinstance(p, str)
-    scale = 1.0 if isinstance(p, str) else float(p)
+    p, uniform = diffusion.p, diffusion.uniform_p is not None
+    scale = float(p) if uniform else 1.0
     if uniform and weights.min() == weights.max():
         return np.diff(graph.followers.offsets) * (scale * float(weights[0]))
     values = frozen(np.empty(0, np.float32))
@@ -46,7 +50,7 @@ def mean_live_followers(
     if p == "weighted":
         per_follower *= attention(graph, p)
     elif not uniform:
-        values = arc_probabilities(graph, p, seed, spill, backwards=False)
+        values = arc_probabilities(graph, diffusion, seed, spill, backwards=False)
     return neighbour_sums(graph.followers._replace(probabilities=values), per_follower)
 
 

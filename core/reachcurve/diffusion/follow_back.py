@@ -10,7 +10,7 @@ import numpy as np
 
 from reachcurve.diffusion.streams import draw, uniform
 from reachcurve.diffusion.trace import NOBODY
-from reachcurve.runtime.arrays import Bools, Floats, Int32s
+from reachcurve.runtime.arrays import Bools, Floats, Int32s, UInt64s
 from reachcurve.runtime.jit import inline, kernel
 
 
@@ -45,24 +45,38 @@ def fill_realization(
 
 
 @kernel
+def hash_realizations(
+    coins: FollowBackCoins, candidates: Int32s, first: int, hashes: UInt64s
+) -> None:
+    """A 64-bit hash of who follows back in each realization, from number `first` on."""
+    for at in range(len(hashes)):
+        key, total = draw(coins.stream, first + at), np.uint64(0)
+        for account in candidates:
+            if _accepts(coins.follow_back, key, account):
+                total += draw(np.uint64(0), account)
+        hashes[at] = total
+
+
+@kernel
 def approach(
     order: Int32s,
     swaps: Int32s,
     shuffling: np.uint64,
     coins: FollowBackCoins,
     first_sample: int,
+    orders: int,
     won: Int32s,
     attempts: Floats,
 ) -> None:
-    """Fill `won` and `attempts`, both (samples, K).
+    """Fill `won`, a row of K for each sample and each of its `orders`, and add to `attempts`.
 
-    If there is room in `swaps`, each sample takes `order` in a fresh random order, shuffled only
+    If there is room in `swaps`, each row takes `order` in a fresh random order, shuffled only
     as far as it is used and then put back.
     """
     for row in range(len(won)):
-        sample = first_sample + row
+        sample = first_sample + row // orders
         key = draw(coins.stream, sample // coins.samples_per_realization)
-        order_key = draw(shuffling, sample)
+        order_key = draw(draw(shuffling, sample), row % orders)
         tried = 0
         for step in range(won.shape[1]):
             won[row, step] = NOBODY
@@ -78,7 +92,7 @@ def approach(
                     break
                 if not coins.dynamic:
                     break
-            attempts[row, step] = tried
+            attempts[step] += tried
         for place in range(min(tried, len(swaps)) - 1, -1, -1):
             order[place], order[swaps[place]] = order[swaps[place]], order[place]
 

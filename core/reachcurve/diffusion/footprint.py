@@ -5,18 +5,27 @@ from reachcurve.runtime.resources import Resources
 from reachcurve.runtime.spill import HELD_SHARE
 
 _SHARED_PER_ACCOUNT = 100  # weights, chances, greedy's heap, bounds and their temporaries
+_PEAK_PER_ACCOUNT = 250  # the same, with the copies that greedy makes where there is room
 _THREAD_PER_ACCOUNT = 24  # renumbering, totals and a batch's index
 _THREAD_PER_LIVE_ARC = 13
 _THREAD_PER_NODE = 56  # Tarjan's stacks and the condensed output
 _WORKING_SHARE = 0.9  # of the memory limit; the rest is a margin for these estimates
 _BATCH_ARCS = 1 << 21
 _BATCH_SAMPLES = 1 << 14  # a batch counts its samples in 16 bits
+_BATCH_MEMBERS = 1 << 22  # of RR sets
+_BYTES_PER_MEMBER = 50  # while its batch is generated and indexed
 _BATCH_BYTES = 30_000_000  # a batch of many small samples, while it is built
 
 
 def samples_per_batch(accounts: int, live_arcs: float) -> int:
     """Enough to outweigh a batch's index over all accounts, and few enough to stay small."""
     return int(min(max(max(_BATCH_ARCS, accounts / 2) / (live_arcs + 1), 1), _BATCH_SAMPLES))
+
+
+def batch_members(graph: Graph, resources: Resources) -> int:
+    """Of RR sets. The batches under way get a third of the limit, if their index allows."""
+    fitting = resources.memory_limit // (3 * resources.threads * _BYTES_PER_MEMBER)
+    return max(min(_BATCH_MEMBERS, fitting), graph.accounts)
 
 
 def touched_accounts(accounts: int, live_arcs: float) -> float:
@@ -49,10 +58,13 @@ def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources) -> in
     return int(min(max(room // thread_bytes(graph, live_arcs), 1), resources.threads))
 
 
-def held_bytes(graph: Graph, live_arcs: float, resources: Resources) -> int:
-    """What is left for samples once the threads have their working space."""
+def held_bytes(graph: Graph, live_arcs: float, resources: Resources, panels: int = 1) -> int:
+    """What is left for each panel's samples, where these many are held at once."""
     working = threads_that_fit(graph, live_arcs, resources) * thread_bytes(graph, live_arcs)
-    return max(int(resources.memory_limit * _WORKING_SHARE) - shared_bytes(graph) - working, 0)
+    working = max(working, resources.threads * _BYTES_PER_MEMBER * batch_members(graph, resources))
+    left = resources.memory_limit * _WORKING_SHARE - working
+    left -= (_PEAK_PER_ACCOUNT + (panels - 1) * _SHARED_PER_ACCOUNT) * graph.accounts
+    return int(max(min(left, resources.memory_limit * HELD_SHARE), 0) / panels)
 
 
 def pruned_sample_bytes(graph: Graph, live_arcs: float, readers: bool) -> float:

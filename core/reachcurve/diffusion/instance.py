@@ -15,7 +15,7 @@ from reachcurve.diffusion.audience import Audience
 from reachcurve.diffusion.footprint import held_bytes
 from reachcurve.diffusion.live_arc_model import LiveArcModel, live_arc_model
 from reachcurve.diffusion.model import Diffusion, mean_live_followings
-from reachcurve.diffusion.reverse_arc_model import reverse_arc_model
+from reachcurve.diffusion.reverse_arc_model import member_cost, reverse_arc_model
 from reachcurve.diffusion.rr_sets import RRGenerator
 from reachcurve.diffusion.streams import Purpose, stream_key
 from reachcurve.graph.graph import Graph
@@ -77,13 +77,27 @@ class Instance:
         hopeful = self.follow_back > 0 if self.dynamic else True
         return account_array(np.flatnonzero(self.audience.eligible & hopeful))
 
+    @cached_property
+    def total_weight(self) -> float:
+        """The reach of a post that reaches everyone."""
+        return float(self.audience.weights.sum()) * self.audience.weight_unit
+
+    @cached_property
+    def is_deterministic(self) -> bool:
+        """Whether every arc and every answer is certain, so that all samples are the same."""
+        chances = np.append(self.follow_back, self.audience.first_hop)
+        return self.live_arcs in (0, self.graph.arcs) and bool((chances % 1 == 0).all())
+
     def stream(self, purpose: Purpose) -> np.uint64:
         return stream_key(self.scenario.seed, purpose)
 
     @cached_property
     def spill(self) -> Spill:
         """This machine's allowance for samples and for arrays over all arcs."""
-        return Spill(self.resources, held_bytes(self.graph, self.live_arcs, self.resources))
+        together = len(self.scenario.model.panels) if self.scenario.is_robust else 1
+        return Spill(
+            self.resources, held_bytes(self.graph, self.live_arcs, self.resources, together)
+        )
 
     @cached_property
     def arc_model(self) -> LiveArcModel:
@@ -95,15 +109,19 @@ class Instance:
         return RRGenerator.of(arc_model, self.audience)
 
     @cached_property
+    def rr_member_cost(self) -> float:
+        return member_cost(self.rr_generator.arc_model, 1 + self.live_followers)
+
+    @cached_property
     def live_followings(self) -> Floats:
         """The expected live arcs into each account."""
-        return mean_live_followings(self.graph, self.diffusion.p)
+        return mean_live_followings(self.graph, self.diffusion)
 
     @cached_property
     def live_followers(self) -> Floats:
         """The expected live arcs out of each account."""
         ones, seed = frozen(np.ones(self.graph.accounts, np.int64)), self.scenario.seed
-        return mean_live_followers(self.graph, self.diffusion.p, seed, ones, self.spill)
+        return mean_live_followers(self.graph, self.diffusion, seed, ones, self.spill)
 
     @cached_property
     def live_arcs(self) -> float:

@@ -43,19 +43,19 @@ EVERY_ARC = LiveArcModel(KEEP_ALL, frozen(np.empty(0, np.uint64)), _NONE, _NONE,
 
 
 def live_arc_model(graph: Graph, diffusion: Diffusion, seed: int, spill: Spill) -> LiveArcModel:
-    p = diffusion.p
-    if not isinstance(p, str) and diffusion.type == "decreasing":
+    p = diffusion.uniform_p
+    if p is not None and diffusion.type == "decreasing":
         return EVERY_ARC._replace(rule=BY_LEVEL, levels=levels_of(p, diffusion.decay))
-    if not isinstance(p, str) and diffusion.type == "cascade":
+    if p is not None and diffusion.type == "cascade":
         return EVERY_ARC._replace(gaps=gap_table(p))
 
-    values = arc_probabilities(graph, p, seed, spill, backwards=False)
+    values = arc_probabilities(graph, diffusion, seed, spill, backwards=False)
     chances: UInt32s = spill.empty(graph.arcs, np.uint32)
     if diffusion.type == "threshold":
-        backwards = arc_probabilities(graph, p, seed, spill, backwards=True)
+        backwards = arc_probabilities(graph, diffusion, seed, spill, backwards=True)
         followings = graph.followings._replace(probabilities=backwards)
         sums = neighbour_sums(followings, np.ones(graph.accounts))
-        check_threshold_sums(graph, sums, rounded=p == "column")
+        check_threshold_sums(graph, sums, rounded=diffusion.p == "column")
         starts: UInt32s = spill.empty(graph.arcs, np.uint32)
         scales, filled = CERTAIN / np.maximum(sums, 1), np.zeros(graph.accounts)
         _stack_intervals(graph.followers.accounts, values, scales, filled, starts, chances)

@@ -1,13 +1,15 @@
 """What a model says about each arc, and whether the graph allows it. Needs no Numba."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reachcurve.graph.graph import Adjacency, Graph
-from reachcurve.runtime.arrays import Floats, account_array
+from reachcurve.runtime.arrays import Floats, UInt32s, account_array
 from reachcurve.runtime.errors import InputError
 from reachcurve.schema.requests import Model, ModelType, ProbabilityRule
 
@@ -25,12 +27,20 @@ class Diffusion:
     type: ModelType
     p: float | ProbabilityRule
     decay: float = 1.0
+    counts: bool = False
+
+    @property
+    def uniform_p(self) -> float | None:
+        """The probability on every arc, if all have the same."""
+        return None if self.counts or isinstance(self.p, str) else self.p
 
     @classmethod
     def panels(cls, model: Model) -> list["Diffusion"]:
         decay = model.decay or 1.0
         plain = model.type == "decreasing" and decay > _NO_DECAY
-        return [cls("cascade" if plain else model.type, p, decay) for p in model.panels]
+        return [
+            cls("cascade" if plain else model.type, p, decay, model.counts) for p in model.panels
+        ]
 
 
 def account_ranges(adjacency: Adjacency) -> Iterator[tuple[int, int]]:
@@ -40,20 +50,30 @@ def account_ranges(adjacency: Adjacency) -> Iterator[tuple[int, int]]:
     return pairwise(sorted({0, *cuts.tolist(), len(offsets) - 1}))
 
 
-def column_sums(adjacency: Adjacency) -> Floats:
-    """Each account's sum of the file's probabilities."""
+def arc_sums(adjacency: Adjacency, values_of: Callable[[slice], NDArray[Any]]) -> Floats:
+    """Each account's sum over its arcs, whose values are asked for a range at a time."""
     sums = np.zeros(len(adjacency.offsets) - 1)
     for first, end in account_ranges(adjacency):
         offsets = adjacency.offsets[first : end + 1]
-        running = np.cumsum(adjacency.probabilities[offsets[0] : offsets[-1]], dtype=np.float64)
+        running = np.cumsum(values_of(slice(offsets[0], offsets[-1])), dtype=np.float64)
         sums[first:end] = np.diff(np.concatenate(([0.0], running))[offsets - offsets[0]])
     return sums
 
 
-def mean_live_followings(graph: Graph, p: float | ProbabilityRule) -> Floats:
+def repeated(p: float, counts: UInt32s) -> Floats:
+    """The chance that at least one of so many attempts succeeds."""
+    return np.asarray(1 - (1.0 - p) ** counts)
+
+
+def mean_live_followings(graph: Graph, diffusion: Diffusion) -> Floats:
     """The expected live arcs into each account; for trivalency, averaged over seeds."""
+    p = diffusion.p
     if p == "column":
-        return column_sums(graph.followings)
+        return arc_sums(graph.followings, lambda arcs: graph.followings.probabilities[arcs])
+    if diffusion.counts:
+        return arc_sums(
+            graph.followings, lambda arcs: repeated(float(p), graph.following_counts[arcs])
+        )
     followings = np.diff(graph.followings.offsets).astype(np.float64)
     if p == "weighted":
         return np.minimum(followings, 1.0)
@@ -66,7 +86,7 @@ def check_diffusion(graph: Graph, diffusion: Diffusion) -> None:
         raise InputError(f'model.p: "column" cannot be used on this graph: {why}', "model.p")
     # Trivalency's sums depend on the seed, and are checked once its probabilities are drawn.
     if diffusion.type == "threshold" and diffusion.p != "trivalency":
-        sums = mean_live_followings(graph, diffusion.p)
+        sums = mean_live_followings(graph, diffusion)
         check_threshold_sums(graph, sums, rounded=diffusion.p == "column")
 
 

@@ -23,6 +23,7 @@ from reachcurve.runtime.spill import Spill
 
 MOST_HITS = 4096  # on one account; a mean of _MOST_MEAN does not come near it
 _MOST_MEAN = 500.0  # keeps the chance of no hit above the smallest float
+_HITS_PER_STEP, _TOSSES_PER_HIT = 3, 3  # rough ratios of their times
 # Columns of `by_degree`. The first three are the chances of at most 0, 1 and 2 hits.
 _NONE, _ONE, _TWO, _MEAN, _RATE = range(5)
 
@@ -44,8 +45,8 @@ def reverse_arc_model(
     p, probabilities, levels = diffusion.p, frozen(np.empty(0, np.float32)), NO_LEVELS
     if p == "weighted":
         rates = 1 / np.maximum(degrees, 1)
-    elif isinstance(p, str):
-        probabilities = arc_probabilities(graph, p, seed, spill, backwards=True)
+    elif isinstance(p, str) or diffusion.counts:
+        probabilities = arc_probabilities(graph, diffusion, seed, spill, backwards=True)
         rates = np.full(len(degrees), float(probabilities.max(initial=0)))
     elif diffusion.type == "decreasing":
         rates, levels = np.ones(len(degrees)), levels_of(p, diffusion.decay)
@@ -57,6 +58,22 @@ def reverse_arc_model(
     by_degree = np.stack([none, one, one + none * means**2 / 2, means, rates], axis=1)
     threshold = diffusion.type == "threshold"
     return ReverseArcModel(offsets, followings, threshold, frozen(by_degree), probabilities, levels)
+
+
+def member_cost(arc_model: ReverseArcModel, likelihood: Floats) -> float:
+    """The steps that one member of an RR set takes: 1, or more where it has many arcs to look at.
+
+    `likelihood` is in proportion to each account's chance of being a member.
+    """
+    degrees = np.diff(arc_model.offsets)
+    hits, tossed = arc_model.by_degree[degrees, _MEAN], arc_model.by_degree[degrees, _NONE] == 0
+    if arc_model.at_most_one:
+        hits, tossed = (
+            np.ones(len(degrees)),
+            np.full(len(degrees), len(arc_model.probabilities) > 0),
+        )
+    looked_at = np.where(tossed, degrees / _TOSSES_PER_HIT, hits)
+    return max(float(np.average(looked_at, weights=likelihood)) / _HITS_PER_STEP, 1.0)
 
 
 @inline

@@ -20,8 +20,8 @@ from reachcurve.diffusion.streams import draw, own_coin, uniform
 from reachcurve.runtime.arrays import Bytes, Floats, Int32s, Int64s, UInt64s, frozen, trimmed
 from reachcurve.runtime.jit import inline, kernel, signed
 
-UNCOVERED = 2**31 - 1
-_LANES = 64
+BY_FOLLOWERS = 1 << 20  # a set's hits once one of your followers covers it; above any budget
+LANES = 64
 _WAVE = 256  # live arcs gathered before any is followed
 
 
@@ -30,15 +30,15 @@ class RRSets(NamedTuple):
 
     first_set: int
     roots: Int32s
-    first_rank: Int32s  # by set: the lowest rank that reaches its root, or UNCOVERED
+    hits: Int32s  # by set: how many of the watched seeds cover it, or BY_FOLLOWERS
     members: Int32s
     sets: Int32s
 
 
 class _Goal(NamedTuple):
     cumulative: Floats  # running share of the weight; empty if all weights are equal
-    ranks: Int32s  # −1 for your followers, 0, 1… for seeds, else UNCOVERED; may be empty
-    stop: int  # a search ends when it meets a rank below this
+    hits: Int32s  # by account: 1 for a watched seed, BY_FOLLOWERS or 0; empty if all are 0
+    stop: int  # a search ends once its set has this many hits
 
 
 class _Lanes(NamedTuple):
@@ -60,15 +60,16 @@ class RRGenerator:
         weights = audience.weights
         equal = weights.min() == weights.max()
         cumulative = np.empty(0) if equal else np.cumsum(weights) / weights.sum()
-        generator = cls(arc_model, audience, _Goal(frozen(cumulative), audience.followers[:0], 0))
-        return generator.ranking(audience.followers[:0]) if len(audience.followers) else generator
+        generator = cls(
+            arc_model, audience, _Goal(frozen(cumulative), audience.followers[:0], BY_FOLLOWERS)
+        )
+        return generator.watching(audience.followers[:0]) if len(audience.followers) else generator
 
-    def ranking(self, seeds: Int32s, stop: int = 0) -> "RRGenerator":
-        """It notes the first of `seeds` to cover each set. One before `stop` ends the search."""
-        ranks = np.full(len(self.audience.weights), UNCOVERED, np.int32)
-        ranks[self.audience.followers] = -1
-        ranks[seeds] = np.arange(len(seeds))
-        return replace(self, goal=_Goal(self.goal.cumulative, frozen(ranks), stop))
+    def watching(self, seeds: Int32s, stop: int = BY_FOLLOWERS) -> "RRGenerator":
+        """It counts the `seeds` that cover each set, and abandons a search at `stop` of them."""
+        hits = np.zeros(len(self.audience.weights), np.int32)
+        hits[seeds], hits[self.audience.followers] = 1, BY_FOLLOWERS
+        return replace(self, goal=_Goal(self.goal.cumulative, frozen(hits), stop))
 
     def generate(
         self, stream: np.uint64, round_: range, part: range, size: float = 1.0, limit: float = 2**31
@@ -80,7 +81,7 @@ class RRGenerator:
         wave = _WAVE + MOST_HITS + len(self.arc_model.by_degree)
         lanes = _Lanes(
             np.zeros(len(self.audience.weights), np.uint64),
-            np.empty(_LANES, np.uint64),
+            np.empty(LANES, np.uint64),
             np.empty(wave, np.int64),
             np.empty(wave, np.uint8),
         )
@@ -106,23 +107,24 @@ class RRGenerator:
         is_listed[listed] = True
         count = members = covered = squares = 0
         while members < work // 3:
-            round_ = range(count, max(4 * count, _LANES))
+            round_ = range(count, max(4 * count, LANES))
             sets = self.generate(stream, round_, round_, work / len(round_), work - members)
             count += len(sets.roots)
             squares += int((np.bincount(sets.sets) ** 2).sum())
-            holds = sets.first_rank != UNCOVERED
+            holds = np.zeros(len(sets.roots), np.bool_)
             holds[sets.sets[is_listed[sets.members]]] = True
-            covered += int(holds.sum())
+            covered += int((holds & (sets.hits < BY_FOLLOWERS)).sum())
             members = members + len(sets.members) if len(sets.roots) == len(round_) else work
         if not count:
-            return Pilot(float("inf"), float("inf"), 1.0)
-        return Pilot(members / count, max(squares / members, 1.0), (covered + 1) / (count + 1))
+            return Pilot(float("inf"), float("inf"), 0, 0)
+        return Pilot(members / count, max(squares / members, 1.0), count, covered)
 
 
 class Pilot(NamedTuple):
     set_size: float  # infinite if the first few sets used up the work
     size_around: float  # the size of the set that a random member is in
-    covered_share: float  # of the sets, those that hold a listed account or one of your followers
+    sets: int
+    covered: int  # sets that hold a listed account, and that your followers do not cover
 
 
 @inline
@@ -164,15 +166,15 @@ def _generate(
 ) -> tuple[int, int]:
     """Go on from `count` sets and `filled` members until done or out of room; return both."""
     accounts, stratum = len(lanes.seen), 1 / strata[1]
-    while count < len(out.roots) and filled + _LANES <= len(out.members):
-        width = min(_LANES, len(out.roots) - count)
+    while count < len(out.roots) and filled + LANES <= len(out.members):
+        width = min(LANES, len(out.roots) - count)
         for lane in range(width):
             index = np.uint64(count + lane)
             # The top bit keeps these keys apart from those of `own_coin`.
             key = lanes.keys[lane] = draw(stream, out.first_set + count + lane) ^ np.uint64(1 << 63)
             share = (strata[0] + count + lane + uniform(key, accounts)) * stratum
             out.roots[index] = root = _root(goal.cumulative, accounts, share)
-            out.first_rank[index] = UNCOVERED
+            out.hits[index] = 0
             out.members[np.uint64(filled + lane)], out.sets[np.uint64(filled + lane)] = root, index
             lanes.seen[np.uint32(root)] |= np.uint64(1) << np.uint64(lane)
         end, finished = _search_lanes(
@@ -199,16 +201,14 @@ def _search_lanes(
     width: int,
 ) -> tuple[int, bool]:
     seen, keys, arcs, arc_lanes = lanes
-    head, ranked, tail = begin, begin, begin + width
+    head, checked, tail = begin, begin, begin + width
     while True:
-        for at in range(ranked, tail if len(goal.ranks) else ranked):
+        for at in range(checked, tail if len(goal.hits) else checked):
             account, index = out.members[np.uint64(at)], np.uint32(out.sets[np.uint64(at)])
-            rank, number = goal.ranks[np.uint32(account)], out.first_set + signed(index)
-            if rank < out.first_rank[index] and reaches_root(
-                audience, stream, number, account, out.roots[index]
-            ):
-                out.first_rank[index] = rank
-        ranked = tail
+            hits, number = goal.hits[np.uint32(account)], out.first_set + signed(index)
+            if hits and reaches_root(audience, stream, number, account, out.roots[index]):
+                out.hits[index] = min(out.hits[index] + hits, BY_FOLLOWERS)
+        checked = tail
         if head == tail:
             return tail, True
         gathered = 0
@@ -219,7 +219,7 @@ def _search_lanes(
                 for arc in range(arc_model.offsets[account], arc_model.offsets[account + 1]):
                     arcs[np.uint64(found)] = arc
                     found += 1
-            elif out.first_rank[index] >= goal.stop:
+            elif out.hits[index] < goal.stop:
                 found = append_live_arcs(arc_model, keys[lane], account, arcs, gathered)
             arc_lanes[np.uint64(gathered)] = arc_lanes[np.uint64(gathered + 1)] = lane
             if found > gathered + 2:

@@ -2,13 +2,23 @@
 
 from itertools import pairwise
 
+from reachcurve.report.words import p_label
 from reachcurve.schema.requests import Study
-from reachcurve.schema.results import Curve, Panel
+from reachcurve.schema.results import AddedReach, Curve, Panel
 
 
 def unit(study: Study) -> str:
     """What reach is counted in."""
     return f"weighted {study.metric}" if study.weights else study.metric
+
+
+def headline(curve: Curve) -> Curve | AddedReach:
+    """The figures to lead with. Beside existing followers' reach, what a list adds would vanish."""
+    return curve.added or curve
+
+
+def headline_unit(panel: Panel, study: Study) -> str:
+    return f"added {unit(study)}" if panel.curves[0].added else unit(study)
 
 
 def leading_curve(panel: Panel) -> Curve:
@@ -30,5 +40,12 @@ def marginal_gains(curve: Curve, panel: Panel) -> list[float]:
 
 
 def all_warnings(warnings: list[str], panels: list[Panel]) -> list[str]:
-    """Each warning once, though several panels may give it."""
-    return list(dict.fromkeys([*warnings, *(text for panel in panels for text in panel.warnings)]))
+    """Each warning once. One that not all panels give says at which p it holds."""
+    where: dict[str, list[str]] = {}
+    for panel in panels:
+        for text in panel.warnings:
+            where.setdefault(text, []).append(p_label(panel.p))
+    return warnings + [
+        text if len(labels) == len(panels) else f"At {', '.join(labels)}: {text}"
+        for text, labels in where.items()
+    ]

@@ -33,14 +33,14 @@ def as_text(fit: Fit) -> str:
 def as_html(fit: Fit) -> str:
     # Matplotlib takes long to import, and text has no need of it.
     from reachcurve.report.fit_plot import render
-    from reachcurve.report.notebook import _NO_MATH, _table
+    from reachcurve.report.notebook import NO_MATH, html_table
 
     image = b64encode(render(fit, "svg")).decode()
     parts = [f'<img alt="The fit of p" src="data:image/svg+xml;base64,{image}">']
     for line in summarize(fit).splitlines():
         parts.append(f'<p style="max-width:46em">{escape(line)}</p>')
     if columns := comparison(fit):
-        parts.append(_table(columns))
+        parts.append(html_table(columns))
     for text in fit.warnings:
         parts.append(f"<p><strong>Warning:</strong> {escape(printable(text))}</p>")
-    return f'<div class="{_NO_MATH}">{"".join(parts)}</div>'
+    return f'<div class="{NO_MATH}">{"".join(parts)}</div>'

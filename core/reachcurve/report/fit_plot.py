@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from reachcurve.report.fit_tables import band_label
-from reachcurve.report.plot import _DRAWING, _GRID, _INK, _SOFT_INK, Curves, _encode
+from reachcurve.report.plot import DRAWING, GRID, INK, SOFT_INK, Curves, encode
 from reachcurve.schema.fits import AGREEMENT_FACTOR, Backtest, Fit, RepostFit, TypicalFit
 
 _BLUE, _ORANGE, _PALE_ORANGE = "#0072B2", "#D55E00", "#F3C9A8"
@@ -14,7 +14,7 @@ _PLAIN_NUMBER = "{x:,.12g}"
 
 def draw(fit: Fit) -> Figure:
     test = fit.backtest if isinstance(fit, RepostFit) else None
-    with _DRAWING:
+    with DRAWING:
         size = (9.2, 4.4) if test else (5.6, 4.8)
         figure = Curves(figsize=size, layout="constrained", facecolor="white")
         if isinstance(fit, TypicalFit):
@@ -30,8 +30,8 @@ def draw(fit: Fit) -> Figure:
 
 def render(fit: Fit, format: str) -> bytes:
     """The plot as the bytes of a PNG, SVG or PDF file."""
-    with _DRAWING:
-        return _encode(draw(fit), format)
+    with DRAWING:
+        return encode(draw(fit), format)
 
 
 def _draw_backtest(axes: Axes, test: Backtest) -> None:
@@ -50,7 +50,7 @@ def _draw_backtest(axes: Axes, test: Backtest) -> None:
     if largest > 100:  # or the bars of small accounts would vanish
         axes.set_yscale("symlog", linthresh=1, linscale=0.5)
     axes.margins(y=0.2)
-    axes.legend(frameon=False, fontsize=8.5, labelcolor=_INK, loc="upper left", ncols=3)
+    axes.legend(frameon=False, fontsize=8.5, labelcolor=INK, loc="upper left", ncols=3)
     _finish(
         axes, "Later posts, at the earlier posts' p", "Author's followers (posts)", "Reposts a post"
     )
@@ -76,10 +76,10 @@ def _draw_typical(axes: Axes, fit: TypicalFit) -> None:
         line,
         [(1 + count) / AGREEMENT_FACTOR - 1 for count in line],
         [(1 + count) * AGREEMENT_FACTOR - 1 for count in line],
-        color=_GRID,
+        color=GRID,
         linewidth=0,
     )
-    axes.plot(line, line, color=_SOFT_INK, linewidth=0.9)
+    axes.plot(line, line, color=SOFT_INK, linewidth=0.9)
     for agrees, label, marker, colour in (
         (True, "agrees", "o", _BLUE),
         (False, "does not", "X", _ORANGE),
@@ -98,7 +98,7 @@ def _draw_typical(axes: Axes, fit: TypicalFit) -> None:
     axes.set(xlim=(0, top), ylim=(0, top))
     axes.xaxis.set_major_formatter(StrMethodFormatter(_PLAIN_NUMBER))
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.legend(frameon=False, fontsize=8.5, labelcolor=_INK, loc="lower right")
+    axes.legend(frameon=False, fontsize=8.5, labelcolor=INK, loc="lower right")
     title = (
         f"p = {fit.closest_p:.3g}" if fit.p else f"No p agrees; the closest is {fit.closest_p:.3g}"
     )
@@ -106,14 +106,14 @@ def _draw_typical(axes: Axes, fit: TypicalFit) -> None:
 
 
 def _finish(axes: Axes, title: str, across: str, up: str) -> None:
-    axes.set_title(title, loc="left", fontsize=10.5, fontweight="bold", color=_INK)
-    axes.set_xlabel(across, fontsize=9.5, color=_INK)
-    axes.set_ylabel(up, fontsize=9.5, color=_INK)
+    axes.set_title(title, loc="left", fontsize=10.5, fontweight="bold", color=INK)
+    axes.set_xlabel(across, fontsize=9.5, color=INK)
+    axes.set_ylabel(up, fontsize=9.5, color=INK)
     axes.yaxis.set_major_formatter(StrMethodFormatter(_PLAIN_NUMBER))
     axes.yaxis.set_minor_locator(NullLocator())
-    axes.tick_params(labelsize=8.5, color=_SOFT_INK, labelcolor=_INK, length=3)
+    axes.tick_params(labelsize=8.5, color=SOFT_INK, labelcolor=INK, length=3)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(_SOFT_INK)
-    axes.grid(axis="y", color=_GRID, linewidth=0.8)
+    axes.spines[["left", "bottom"]].set_color(SOFT_INK)
+    axes.grid(axis="y", color=GRID, linewidth=0.8)
     axes.set_axisbelow(True)
     axes.set_facecolor("white")

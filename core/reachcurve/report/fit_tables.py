@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 
-from reachcurve.report.rows import _inert
+from reachcurve.report.rows import inert
 from reachcurve.report.tables import Column
 from reachcurve.report.words import amount, printable
 from reachcurve.schema.fits import BacktestRow, Fit, TypicalFit, TypicalRow
@@ -51,5 +51,5 @@ def to_csv(fit: Fit) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(names)
-    writer.writerows([_inert(cell) for _, cell in row] for row in rows)
+    writer.writerows([inert(cell) for _, cell in row] for row in rows)
     return text.getvalue()

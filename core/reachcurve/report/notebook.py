@@ -6,27 +6,29 @@ from html import escape
 
 from reachcurve.report.curves import all_warnings
 from reachcurve.report.plot import render
-from reachcurve.report.summary import summarize
-from reachcurve.report.tables import Column, panel_tables
+from reachcurve.report.summary import conclusion, summarize
+from reachcurve.report.tables import Column, conclusion_tables, panel_tables
 from reachcurve.report.words import printable
 from reachcurve.schema.results import StudyResult
 
 # Without these classes, Jupyter would typeset whatever lies between two dollar signs.
-_NO_MATH = "tex2jax_ignore mathjax_ignore"
+NO_MATH = "tex2jax_ignore mathjax_ignore"
 
 
 def as_html(result: StudyResult) -> str:
     image = b64encode(render(result, "svg")).decode()
     parts = [f'<img alt="Reach curves" src="data:image/svg+xml;base64,{image}">']
     for panel in result.panels:
-        parts.append(f'<p style="max-width:46em">{escape(summarize(panel, result.study))}</p>')
-        parts.extend(map(_table, panel_tables(result, panel)))
+        parts.append(f'<p style="max-width:46em">{escape(summarize(panel, result))}</p>')
+        parts.extend(map(html_table, panel_tables(result, panel)))
     for text in all_warnings(result.warnings, result.panels):
         parts.append(f"<p><strong>Warning:</strong> {escape(printable(text))}</p>")
-    return f'<div class="{_NO_MATH}">{"".join(parts)}</div>'
+    parts.extend(map(html_table, conclusion_tables(result)))
+    parts.extend(f'<p style="max-width:46em">{escape(line)}</p>' for line in conclusion(result))
+    return f'<div class="{NO_MATH}">{"".join(parts)}</div>'
 
 
-def _table(columns: Sequence[Column]) -> str:
+def html_table(columns: Sequence[Column]) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
         sides = ("right" if column.numeric else "left" for column in columns)
         return "".join(

@@ -5,6 +5,7 @@ Pyplot is never used, so no window opens and nothing is kept between plots.
 
 import io
 import math
+import textwrap
 import threading
 import warnings
 from itertools import accumulate
@@ -18,10 +19,11 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from reachcurve.report.curves import length, unit
+from reachcurve.report.assumptions import assumptions
+from reachcurve.report.curves import headline, headline_unit, length
 from reachcurve.report.words import p_label, printable
 from reachcurve.runtime.errors import InputError
-from reachcurve.schema.requests import Attribute, Study
+from reachcurve.schema.requests import Study
 from reachcurve.schema.results import Panel, StudyResult
 
 FORMATS = ("png", "svg", "pdf")
@@ -38,27 +40,24 @@ _STRATEGY_LINES = {
     "greedy": _Line("#0072B2", "solid", "o"),
     "degree": _Line("#D55E00", (0, (5, 2)), "s"),
     "random": _Line("#009E73", (0, (1, 1.5)), "^"),
+    "robust": _Line("#7B3294", (0, (4, 1, 1, 1)), "P"),
 }
 _LIST_COLOURS = ("#CC79A7", "#E69F00", "#000000", "#56B4E9")
 _LIST_DASHES = ((0, (6, 1.5, 1, 1.5)), (0, (2.5, 1.5)), (0, (5, 1, 1, 1, 1, 1)), (0, (10, 2)))
-_MODEL_NAMES = {
-    "cascade": "Independent cascade",
-    "threshold": "Linear threshold",
-    "decreasing": "Decreasing cascade",
-}
-_INK, _SOFT_INK, _GRID = "#222222", "#5f6670", "#e6e8eb"
+INK, SOFT_INK, GRID = "#222222", "#5f6670", "#e6e8eb"
 _MOST_MARKED_POINTS = 12
 _DOTS_PER_INCH = 200
+_LETTERS_PER_INCH = 16  # of the caption
 
 # Matplotlib's settings and fonts are shared by all threads.
-_DRAWING = threading.RLock()
+DRAWING = threading.RLock()
 
 
 class Curves(Figure):
     """A figure that a notebook shows whether or not pyplot has been set up."""
 
     def _repr_png_(self) -> bytes:
-        return _encode(self, "png", dots_per_inch=110)
+        return encode(self, "png", dots_per_inch=110)
 
 
 def draw(result: StudyResult) -> Figure:
@@ -66,7 +65,7 @@ def draw(result: StudyResult) -> Figure:
     columns = count if count <= 3 else min(math.ceil(math.sqrt(count)), 4)
     rows = math.ceil(count / columns)
     size = (6.8, 4.4) if count == 1 else (4.1 * columns, 2.9 * rows + 0.8)
-    with _DRAWING:
+    with DRAWING:
         layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06, wspace=0.04, hspace=0.05)
         figure = Curves(figsize=size, layout=layout, facecolor="white")
         legend: dict[str, Artist] = {}
@@ -76,18 +75,20 @@ def draw(result: StudyResult) -> Figure:
             _label_axes(axes, panel, result.study)
         figure.align_ylabels()
         _add_legend(figure, legend)
-        figure.supxlabel(_caption(result.study), fontsize=8, color=_SOFT_INK)
+        caption = f"{assumptions(result.study)} Bands are 95% intervals."
+        caption = textwrap.fill(caption, int(_LETTERS_PER_INCH * size[0]))
+        figure.supxlabel(caption, fontsize=8, color=SOFT_INK, parse_math=False, usetex=False)
     return figure
 
 
 def render(result: StudyResult, format: str) -> bytes:
     """The plot as the bytes of a PNG, SVG or PDF file."""
-    with _DRAWING:
-        return _encode(draw(result), format)
+    with DRAWING:
+        return encode(draw(result), format)
 
 
 def save(figure: Figure, path: Path) -> None:
-    path.write_bytes(_encode(figure, format_of(path)))
+    path.write_bytes(encode(figure, format_of(path)))
 
 
 def format_of(path: Path) -> str:
@@ -98,12 +99,12 @@ def format_of(path: Path) -> str:
     return format
 
 
-def _encode(figure: Figure, format: str, dots_per_inch: int = _DOTS_PER_INCH) -> bytes:
+def encode(figure: Figure, format: str, dots_per_inch: int = _DOTS_PER_INCH) -> bytes:
     # Text stays text that can be edited, and equal results give equal files.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "reachcurve", "pdf.fonttype": 42}
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
     file = io.BytesIO()
-    with _DRAWING, matplotlib.rc_context(settings), warnings.catch_warnings():
+    with DRAWING, matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(file, format=format, dpi=dots_per_inch, metadata=undated)
     return file.getvalue()
@@ -120,14 +121,14 @@ def _draw_panel(axes: Axes, panel: Panel, study: Study) -> dict[str, Artist]:
     budget = max(len(curve.mean) for curve in panel.curves)
     legend: dict[str, Artist] = {}
     for curve in panel.curves:
-        line, end = lines[curve.strategy], length(curve, study)
+        line, end, led = lines[curve.strategy], length(curve, study), headline(curve)
         ks = range(1, end + 1)
         if end == 1:  # a band needs two points
-            axes.vlines(1, curve.low[0], curve.high[0], color=line.colour, alpha=0.3, linewidth=6)
-        axes.fill_between(ks, curve.low[:end], curve.high[:end], color=line.colour, alpha=0.2, lw=0)
+            axes.vlines(1, led.low[0], led.high[0], color=line.colour, alpha=0.3, linewidth=6)
+        axes.fill_between(ks, led.low[:end], led.high[:end], color=line.colour, alpha=0.2, lw=0)
         (legend[curve.strategy],) = axes.plot(
             ks,
-            curve.mean[:end],
+            led.mean[:end],
             color=line.colour,
             linestyle=line.dashes,
             linewidth=1.8,
@@ -136,9 +137,9 @@ def _draw_panel(axes: Axes, panel: Panel, study: Study) -> dict[str, Artist]:
             markevery=None if budget <= _MOST_MARKED_POINTS else [end - 1],
             clip_on=False,
         )
-    if panel.baseline:
-        legend["your followers alone"] = axes.axhline(panel.baseline, color=_SOFT_INK, lw=0.9)
-    highest = max(max(curve.high) for curve in panel.curves)
+    if panel.baseline and not panel.curves[0].added:
+        legend["your followers alone"] = axes.axhline(panel.baseline, color=SOFT_INK, lw=0.9)
+    highest = max(max(headline(curve).high) for curve in panel.curves)
     axes.set_ylim(0, 1.06 * highest or 1)
     axes.set_xlim((0.5, budget + 0.5) if budget <= _MOST_MARKED_POINTS else (0, 1.02 * budget))
     return legend
@@ -146,19 +147,20 @@ def _draw_panel(axes: Axes, panel: Panel, study: Study) -> dict[str, Artist]:
 
 def _label_axes(axes: Axes, panel: Panel, study: Study) -> None:
     effort = "Followers won" if study.recruitment == "dynamic" else "Accounts approached"
-    axes.set_title(p_label(panel.p), loc="left", fontsize=10.5, fontweight="bold", color=_INK)
-    axes.set_xlabel(f"{effort}, k", fontsize=9.5, color=_INK)
-    axes.set_ylabel(f"Expected {unit(study)}", fontsize=9.5, color=_INK)
+    axes.set_title(p_label(panel.p), loc="left", fontsize=10.5, fontweight="bold", color=INK)
+    axes.set_title(panel.regime or "", loc="right", fontsize=9, color=SOFT_INK)
+    axes.set_xlabel(f"{effort}, k", fontsize=9.5, color=INK)
+    axes.set_ylabel(f"Expected {headline_unit(panel, study)}", fontsize=9.5, color=INK)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     if study.budget and study.budget <= _MOST_MARKED_POINTS:
         axes.set_xticks(range(1, study.budget + 1))
     axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
-    axes.tick_params(labelsize=8.5, color=_SOFT_INK, labelcolor=_INK, length=3)
+    axes.tick_params(labelsize=8.5, color=SOFT_INK, labelcolor=INK, length=3)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(_SOFT_INK)
-    axes.grid(axis="y", color=_GRID, linewidth=0.8)
+    axes.spines[["left", "bottom"]].set_color(SOFT_INK)
+    axes.grid(axis="y", color=GRID, linewidth=0.8)
     axes.set_axisbelow(True)
     axes.set_facecolor("white")
 
@@ -176,21 +178,8 @@ def _add_legend(figure: Figure, entries: dict[str, Artist]) -> None:
         frameon=False,
         fontsize=9.5,
         handlelength=3,
-        labelcolor=_INK,
+        labelcolor=INK,
     )
     # Set afterwards, or Matplotlib would drop "_name" and typeset "$name$".
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False, usetex=False)
-
-
-def _caption(study: Study) -> str:
-    terms = [_MODEL_NAMES[study.model.type]]
-    if study.model.decay is not None:
-        terms.append(f"decay {study.model.decay:g}")
-    if isinstance(study.follow_back, Attribute):
-        terms.append("follow-back from your rates")
-    elif study.follow_back != 1:
-        terms.append(f"follow-back {study.follow_back}")
-    if study.first_hop != 1:
-        terms.append(f"first hop {study.first_hop:g}")
-    return f"{', '.join(terms)}. Bands are 95% intervals."

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ConfigDict, Field, computed_field
 
 from reachcurve.report import rows
-from reachcurve.report.summary import summarize
+from reachcurve.report.summary import conclusion, summarize
 from reachcurve.schema.results import StudyResult
 
 if TYPE_CHECKING:
@@ -30,12 +30,13 @@ class Result(StudyResult):
     @computed_field(alias="summary", title="Summary")  # type: ignore[prop-decorator]
     @property
     def _summary(self) -> str:
-        """The answer in sentences, a line for each panel."""
+        """The answer in sentences: a line for each panel, and then any recommendation."""
         return self.summary()
 
     def summary(self) -> str:
-        """The answer in sentences, a line for each panel."""
-        return "\n".join(summarize(panel, self.study) for panel in shown(self).panels)
+        """The answer in sentences: a line for each panel, and then any recommendation."""
+        named = shown(self)
+        return "\n".join([*(summarize(panel, named) for panel in named.panels), *conclusion(named)])
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """The curves as a Matplotlib figure, also saved if `path` names a PNG, SVG or PDF file."""
@@ -51,14 +52,14 @@ class Result(StudyResult):
 
         Text that a spreadsheet would run as a formula gets a leading apostrophe.
         """
-        text = rows.to_csv(self)
+        text = rows.to_csv(self, self.labels)
         if path is not None:
             Path(path).write_text(text, encoding="utf-8", newline="")
         return text
 
     def to_polars(self) -> "pl.DataFrame":
         """A row for each panel, strategy and k, with the account and its marginal gain."""
-        return rows.to_polars(self)
+        return rows.to_polars(self, self.labels)
 
     def to_pandas(self) -> "pd.DataFrame":
         """The rows of `to_polars`. Needs pandas."""

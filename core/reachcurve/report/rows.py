@@ -5,8 +5,8 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from reachcurve.report.curves import marginal_gains
 from reachcurve.schema.results import StudyResult
@@ -40,23 +40,40 @@ def rows(result: StudyResult) -> Iterator[Row]:
                 yield Row(panel.p, curve.strategy, index + 1, account, mean, low, high, gain, tries)
 
 
-def to_csv(result: StudyResult) -> str:
+def table(
+    result: StudyResult, labels: Mapping[str, str]
+) -> tuple[dict[str, type], list[list[Any]]]:
+    """Each column's type, and the rows. Further columns appear only where they hold something."""
+    p_type = str if isinstance(result.study.model.p, str) else float
+    types = (p_type, str, int, str, float, float, float, float, float)
+    schema: dict[str, type] = dict(zip(Row._fields, types, strict=True))
+    cells: list[list[Any]] = [[*row] for row in rows(result)]
+    if added := [curve.added for panel in result.panels for curve in panel.curves if curve.added]:
+        schema |= dict.fromkeys(("added", "added_low", "added_high"), float)
+        points = (
+            point for each in added for point in zip(each.mean, each.low, each.high, strict=True)
+        )
+        cells = [[*row, *point] for row, point in zip(cells, points, strict=True)]
+    if labels:
+        schema["label"], account = str, Row._fields.index("account")
+        cells = [[*row, labels.get(row[account])] for row in cells]
+    return schema, cells
+
+
+def to_csv(result: StudyResult, labels: Mapping[str, str]) -> str:
+    schema, cells = table(result, labels)
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(Row._fields)
-    writer.writerows([_inert(cell) for cell in row] for row in rows(result))
+    csv.writer(text).writerows([[*schema], *([*map(inert, row)] for row in cells)])
     return text.getvalue()
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
     """A leading apostrophe stops a spreadsheet from running text as a formula."""
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def to_polars(result: StudyResult) -> pl.DataFrame:
+def to_polars(result: StudyResult, labels: Mapping[str, str]) -> pl.DataFrame:
     import polars as pl
 
-    p_type = str if isinstance(result.study.model.p, str) else float
-    types = (p_type, str, int, str, float, float, float, float, float)
-    schema = dict(zip(Row._fields, types, strict=True))
-    return pl.DataFrame(list(rows(result)), schema=schema, orient="row")
+    schema, cells = table(result, labels)
+    return pl.DataFrame(cells, schema=schema, orient="row")

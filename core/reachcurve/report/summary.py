@@ -3,16 +3,27 @@
 import math
 from collections.abc import Sequence
 
-from reachcurve.report.curves import leading_curve, length, unit
+from reachcurve.report.assumptions import REGIMES, assumptions
+from reachcurve.report.curves import headline, leading_curve, length, unit
 from reachcurve.report.words import amount, counted, p_label, percent, printable
-from reachcurve.schema.requests import STRATEGIES, Study
-from reachcurve.schema.results import Certificate, Curve, Panel
+from reachcurve.schema.requests import Study
+from reachcurve.schema.results import Certificate, Curve, ListShares, Panel, StudyResult
 
 _NAMED_ACCOUNTS = 3
 _MOST = 0.9
 
 
-def summarize(panel: Panel, study: Study) -> str:
+def summarize(panel: Panel, result: StudyResult) -> str:
+    """One line. The first panel's also gives the assumptions, which hold for all."""
+    sentences = [_findings(panel, result.study)]
+    if panel.regime:  # a result that was stored without one keeps the summary that it had
+        sentences.append(f"This p is {panel.regime}: {REGIMES[panel.regime]}.")
+        if panel is result.panels[0]:
+            sentences.append(assumptions(result.study))
+    return " ".join(sentences)
+
+
+def _findings(panel: Panel, study: Study) -> str:
     leader = leading_curve(panel)
     if all(_adds_nothing(curve, panel) for curve in panel.curves):
         return _nothing_gained(panel, study)
@@ -23,9 +34,43 @@ def summarize(panel: Panel, study: Study) -> str:
         _enough(leader, panel, study),
         "; ".join(_comparison(curve, study) for curve in others),
         _guarantee(panel.certificate) if panel.certificate else "",
-        "" if panel.precision_reached else "the intervals are wider than was asked for",
+        ""
+        if panel.precision_reached and panel.added_precision_reached
+        else "the intervals are wider than was asked for",
     ]
     return " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences if text)
+
+
+def conclusion(result: StudyResult) -> list[str]:
+    """What follows the panels: how a missing p was chosen and, with robust, one recommendation."""
+    lines = [result.assumed] if result.assumed else []
+    if result.shares and len(result.panels) > 1:
+        lines.append(_recommendation(result, result.shares))
+    return lines
+
+
+def _recommendation(result: StudyResult, shares: Sequence[ListShares]) -> str:
+    robust, degree, *own = shares
+    values = sorted(float(panel.p) for panel in result.panels)
+    [curve] = (curve for curve in result.panels[0].curves if curve.strategy == "robust")
+    if all(panel.all_tie or _adds_nothing(leading_curve(panel), panel) for panel in result.panels):
+        return "Recommendation: none, since no choice of accounts is better than another."
+    advice = "run a campaign over these values of p, which follows the robust strategy"
+    if curve.accounts:
+        advice = f"use the robust list, and approach {_first_accounts(curve.accounts)} first"
+    gamble = min(own, key=lambda each: each.worst.mean)
+    text = (
+        f"Recommendation: {advice}. At each p tried, from {values[0]:g} to {values[-1]:g}, it gets "
+        f"{percent(robust.worst.mean)} or more of what greedy gets by knowing p. The list for "
+        f"{p_label(gamble.chosen_for or 0)} can fall to {percent(gamble.worst.mean)}, and degree's "
+        f"to {percent(degree.worst.mean)}"
+    )
+    as_good = degree.worst.high >= robust.worst.low
+    return f"{text}, so simply taking the most followed is as safe." if as_good else f"{text}."
+
+
+def _first_accounts(accounts: Sequence[str]) -> str:
+    return _listing([printable(account, 60) for account in accounts[:_NAMED_ACCOUNTS]])
 
 
 def _adds_nothing(curve: Curve, panel: Panel) -> bool:
@@ -39,8 +84,8 @@ def _nothing_gained(panel: Panel, study: Study) -> str:
     return f"{start} adds to the {amount(panel.baseline)} {unit(study)} that your followers bring."
 
 
-def _name(curve: Curve) -> str:
-    if curve.strategy in STRATEGIES:
+def _name(curve: Curve, study: Study) -> str:
+    if curve.strategy not in study.lists:
         return curve.strategy
     return f'your list "{printable(curve.strategy, 60)}"'
 
@@ -51,14 +96,15 @@ def _listing(items: Sequence[str]) -> str:
 
 def _advice(leader: Curve, panel: Panel, study: Study) -> str:
     if _adds_nothing(leader, panel):
-        return f"{_name(leader)} found no account worth approaching"
+        return f"{_name(leader, study)} found no account worth approaching"
+    if panel.all_tie:
+        return "nothing spreads beyond the accounts that you win, so any of them will do"
     if not leader.accounts:
         if leader.strategy == "random":
             return "random has no fixed order, so it names no account to approach"
         return "whom to approach depends on who accepts, which a campaign follows step by step"
-    first = _listing([printable(account, 60) for account in leader.accounts[:_NAMED_ACCOUNTS]])
-    by = "" if leader.strategy == "greedy" else f"going by {_name(leader)}, "
-    return f"{by}approach {first} first"
+    by = "" if leader.strategy == "greedy" else f"going by {_name(leader, study)}, "
+    return f"{by}approach {_first_accounts(leader.accounts)} first"
 
 
 def _reach(leader: Curve, panel: Panel, study: Study) -> str:
@@ -68,11 +114,17 @@ def _reach(leader: Curve, panel: Panel, study: Study) -> str:
         effort = f"up to {counted(count, 'new follower')} ({tries})"
     else:
         effort = counted(count, "account")
+    if added := leader.added:
+        return (
+            f"with {effort}, {_name(leader, study)} adds {amount(added.mean[-1])} {unit(study)} "
+            f"(95% interval {amount(added.low[-1])} to {amount(added.high[-1])}) to the "
+            f"{amount(panel.baseline)} that your followers bring"
+        )
     text = (
-        f"with {effort}, {_name(leader)} reaches {amount(leader.mean[-1])} {unit(study)} "
+        f"with {effort}, {_name(leader, study)} reaches {amount(leader.mean[-1])} {unit(study)} "
         f"(95% interval {amount(leader.low[-1])} to {amount(leader.high[-1])})"
     )
-    if panel.baseline:
+    if panel.baseline:  # a result that was stored without `added`
         text += f", against {amount(panel.baseline)} with only the followers that you have"
     return text
 
@@ -90,21 +142,25 @@ def _enough(leader: Curve, panel: Panel, study: Study) -> str:
 
 
 def _comparison(curve: Curve, study: Study) -> str:
-    name, gap = _name(curve), curve.gap_to_greedy
+    name, gap = _name(curve, study), headline(curve).gap_to_greedy
     if (count := length(curve, study)) < (study.budget or 0):
         name += f", with only {counted(count, 'account')},"
     if gap is None:  # no paired interval, so no claim about which is better
-        return f"{name} reaches {amount(curve.mean[-1])}"
+        return f"{name} {'adds' if curve.added else 'reaches'} {amount(headline(curve).mean[-1])}"
     if gap.low <= 0 <= gap.high:
         return f"{name} shows no measurable difference from greedy"
     return f"{name} is {percent(abs(gap.mean))} {'behind' if gap.mean > 0 else 'ahead of'} greedy"
 
 
 def _guarantee(certificate: Certificate) -> str:
-    proved = math.floor(100 * certificate.ratio + 1e-9)  # rounding up would overstate it
+    ratio, verb = (
+        (certificate.added or certificate).ratio,
+        "adds" if certificate.added else "reaches",
+    )
+    proved = math.floor(100 * ratio + 1e-9)  # rounding up would overstate it
     if proved == 0:
         return "the samples were too few to prove how near greedy's list is to the best possible"
     return (
-        f"greedy's list reaches at least {proved}% of what the best possible list would, "
+        f"greedy's list {verb} at least {proved}% of what the best possible list would, "
         f"with {100 * certificate.confidence:g}% confidence"
     )

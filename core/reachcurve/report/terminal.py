@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from reachcurve.report.curves import all_warnings
-from reachcurve.report.summary import summarize
-from reachcurve.report.tables import Column, panel_tables
+from reachcurve.report.summary import conclusion, summarize
+from reachcurve.report.tables import Column, conclusion_tables, panel_tables
 from reachcurve.report.words import printable
 from reachcurve.schema.results import StudyResult
 
@@ -34,9 +34,10 @@ def warning(text: str) -> Text:
 def result_blocks(result: StudyResult, top: int | None = None) -> list[Text | Table]:
     blocks: list[Text | Table] = []
     for panel in result.panels:
-        blocks.append(Text(summarize(panel, result.study)))
+        blocks.append(Text(summarize(panel, result)))
         blocks.extend(map(table, panel_tables(result, panel, top)))
-    return [*blocks, *map(warning, all_warnings(result.warnings, result.panels))]
+    blocks.extend(map(warning, all_warnings(result.warnings, result.panels)))
+    return [*blocks, *map(table, conclusion_tables(result, top)), *map(Text, conclusion(result))]
 
 
 def print_blocks(console: Console, blocks: Sequence[Text | Table]) -> None:

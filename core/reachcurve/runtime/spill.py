@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 import threading
+import weakref
 from typing import Any
 
 import numpy as np
@@ -19,23 +20,25 @@ _SEGMENT = 64 << 20  # each costs a file descriptor, so small arrays share one
 
 
 class Spill:
-    """Space returns to the system when the arrays are dropped, even if the process is killed."""
+    """A dropped array gives its allowance back. Disk space returns even after a kill."""
 
     def __init__(self, resources: Resources, allowance: int | None = None) -> None:
         share = int(resources.memory_limit * HELD_SHARE)
         self.allowance = share if allowance is None else min(share, allowance)
         self._folder = resources.scratch or tempfile.gettempdir()
         self._segment: NDArray[np.uint8] = np.empty(0, np.uint8)
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # an array may be freed while it is held
 
     def empty(self, length: int, dtype: DTypeLike) -> NDArray[Any]:
-        size = length * np.dtype(dtype).itemsize
-        return np.empty(length, dtype) if self._fits(size) else self._on_disk(size).view(dtype)
+        size = int(length) * np.dtype(dtype).itemsize
+        if self._fits(size):
+            return self._held(np.empty(length, dtype))
+        return self._on_disk(size).view(dtype)
 
     def keep(self, array: Array) -> Array:
         """The same values, read-only."""
         if self._fits(array.nbytes):
-            return frozen(array)
+            return self._held(frozen(array))
         copy: Any = self._on_disk(array.nbytes).view(array.dtype)
         copy[:] = array
         kept: Array = frozen(copy)
@@ -46,6 +49,14 @@ class Spill:
             fits = size <= self.allowance
             self.allowance -= size * fits
         return fits
+
+    def _held(self, array: Array) -> Array:
+        weakref.finalize(array, self._give_back, array.nbytes)
+        return array
+
+    def _give_back(self, size: int) -> None:
+        with self._lock:
+            self.allowance += size
 
     def _on_disk(self, size: int) -> NDArray[np.uint8]:
         aligned = -(-size // 64) * 64
@@ -66,6 +77,6 @@ class Spill:
                 return np.frombuffer(mmap.mmap(file.fileno(), size), np.uint8)
         except OSError as error:
             raise CapacityError(
-                f"Samples exceed the memory limit, and {format_size(size)} more cannot be spilled "
+                f"The memory limit is reached, and {format_size(size)} more cannot be spilled "
                 f"to disk: {error.strerror}. Free some disk, or raise the memory limit."
             ) from error

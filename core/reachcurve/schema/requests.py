@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import (
     BaseModel,
@@ -27,8 +27,8 @@ MAX_ACCOUNTS = 1_000_000
 MAX_SEED = 2**63 - 1
 MIN_PRECISION = 0.0001
 
-Strategy = Literal["greedy", "degree", "random"]
-STRATEGIES: tuple[Strategy, ...] = ("greedy", "degree", "random")
+Strategy = Literal["greedy", "degree", "random", "robust"]
+DEFAULT_STRATEGIES: tuple[Strategy, ...] = ("greedy", "degree", "random")
 ModelType = Literal["cascade", "threshold", "decreasing"]
 Metric = Literal["retweets", "readers"]
 MethodChoice = Literal["auto", "pruned", "reverse"]
@@ -101,18 +101,40 @@ class Model(Request):
     """How a post spreads."""
 
     type: ModelType = "cascade"
-    p: Annotated[
-        Share
-        | Annotated[list[Share], Field(min_length=1, max_length=MAX_PANELS)]
-        | ProbabilityRule,
-        _must_be(
-            f"a number from 0 to 1, a list of 1 to {MAX_PANELS} such numbers, "
-            '"weighted", "trivalency" or "column"'
-        ),
-    ] = Field(description="The retweet probability. A list gives one panel each.")
+    p: (
+        Annotated[
+            Share
+            | Annotated[list[Share], Field(min_length=1, max_length=MAX_PANELS)]
+            | ProbabilityRule,
+            _must_be(
+                f"a number from 0 to 1, a list of 1 to {MAX_PANELS} such numbers, "
+                '"weighted", "trivalency" or "column"'
+            ),
+        ]
+        | None
+    ) = Field(
+        default=None,
+        description="The retweet probability. A list gives one panel each. Without it, the file's "
+        "own probabilities are used, or else a sweep around the critical p, with `robust`.",
+    )
     decay: (
         Annotated[float, Field(gt=0, le=1, strict=True), _must_be("above 0 and at most 1")] | None
-    ) = Field(None, description="With `decreasing`: what each failed attempt multiplies p by.")
+    ) = Field(
+        default=None, description="With `decreasing`: what each failed attempt multiplies p by."
+    )
+    counts: bool = Field(
+        default=False,
+        strict=True,
+        description="An arc that the file gave c times gets the chance 1 − (1 − p)^c.",
+    )
+
+    @model_validator(mode="after")
+    def _counts_go_with_a_number(self) -> Self:
+        if self.counts and self.type == "decreasing":
+            raise ValueError('counts need a p for each arc, and type "decreasing" has only one')
+        if self.counts and isinstance(self.p, str):
+            raise ValueError(f'counts need p from 0 to 1, not "{self.p}"')
+        return self
 
     @model_validator(mode="after")
     def _decay_goes_with_decreasing(self) -> Self:
@@ -127,14 +149,14 @@ class Model(Request):
 
     @property
     def panels(self) -> Sequence[float | ProbabilityRule]:
-        return self.p if isinstance(self.p, list) else [self.p]
+        return self.p if isinstance(self.p, list) else [] if self.p is None else [self.p]
 
 
 class Scenario(Request):
     """What studies and campaigns have in common."""
 
     graph: Name = Field(description="The id of a stored graph.")
-    model: Model
+    model: Model = Model()
     budget: Budget | None = Field(
         None, description=f"K, the accounts to win: {DEFAULT_BUDGET}, or all of fewer candidates."
     )
@@ -162,6 +184,11 @@ class Scenario(Request):
     seed: Seed = 0
 
     @property
+    def is_robust(self) -> bool:
+        """Whether one list is chosen for all values of p. A campaign has no other way."""
+        return len(self.model.panels) > 1
+
+    @property
     def attribute_names(self) -> list[str]:
         used = (self.follow_back, self.weights)
         return [source.attribute for source in used if isinstance(source, Attribute)]
@@ -171,13 +198,17 @@ class Study(Scenario):
     """A request for strategy curves."""
 
     recruitment: Recruitment = "static"
-    strategies: list[Strategy] = Field(list(STRATEGIES), max_length=len(STRATEGIES))
+    strategies: list[Strategy] = Field(list(DEFAULT_STRATEGIES), max_length=len(get_args(Strategy)))
     lists: dict[Name, Annotated[Accounts, Field(min_length=1)]] = Field(
         {}, max_length=MAX_LISTS, description="Your own orders; each becomes a curve of that name."
     )
     samples: Samples | None = Field(
         None, description="A fixed number of scoring samples, in place of `precision`."
     )
+
+    @property
+    def is_robust(self) -> bool:
+        return "robust" in self.strategies
 
     @model_validator(mode="after")
     def _curves_are_distinct(self) -> Self:
@@ -186,7 +217,7 @@ class Study(Scenario):
         if repeated := _first_repeat(self.strategies):
             raise ValueError(f"strategies names {repeated!r} twice")
         for name, accounts in self.lists.items():
-            if name in STRATEGIES:
+            if name in (*DEFAULT_STRATEGIES, *self.strategies):
                 raise ValueError(f"lists may not use the name {name!r}, which is a strategy's")
             if repeated := _first_repeat(accounts):
                 raise ValueError(f"lists.{name} names account {repeated!r} twice")

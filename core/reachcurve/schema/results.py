@@ -4,9 +4,10 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from reachcurve.schema.requests import ProbabilityRule, Study
+from reachcurve.schema.requests import ProbabilityRule, Strategy, Study
 
 Method = Literal["pruned", "reverse"]
+Regime = Literal["subcritical", "near-critical", "supercritical"]
 
 
 class Interval(BaseModel):
@@ -15,6 +16,17 @@ class Interval(BaseModel):
     mean: float
     low: float
     high: float
+
+
+class AddedReach(BaseModel):
+    """What a strategy adds to the reach of your existing followers, for k = 1…K."""
+
+    mean: list[float]
+    low: list[float]
+    high: list[float]
+    gap_to_greedy: Interval | None = Field(
+        None, description="How far behind greedy at K, as a share of what greedy adds; paired."
+    )
 
 
 class Curve(BaseModel):
@@ -34,6 +46,14 @@ class Curve(BaseModel):
     attempts: list[float] | None = Field(
         None, description="Dynamic only: expected accounts tried until k accept or none is left."
     )
+    added: AddedReach | None = Field(None, description="Only with `followers`.")
+
+
+class AddedCertificate(BaseModel):
+    """Greedy's list adds at least `ratio` of what the best possible list of K accounts would."""
+
+    ratio: float
+    optimum_at_most: float
 
 
 class Certificate(BaseModel):
@@ -42,6 +62,7 @@ class Certificate(BaseModel):
     ratio: float
     confidence: float
     optimum_at_most: float
+    added: AddedCertificate | None = Field(default=None, description="Only with `followers`.")
 
 
 class SampleCounts(BaseModel):
@@ -59,6 +80,7 @@ class Panel(BaseModel):
     """The curves for one value of p."""
 
     p: float | ProbabilityRule
+    regime: Regime | None = Field(None, description="Null in results from before it was given.")
     method: Method | None = Field(description="Greedy's sampler; null without greedy.")
     samples: SampleCounts
     seconds: Seconds
@@ -66,7 +88,21 @@ class Panel(BaseModel):
     curves: list[Curve]
     baseline: float = Field(0.0, description="Reach through `followers` alone; curves include it.")
     precision_reached: bool = Field(True, description="False if an interval is wider than asked.")
+    added_precision_reached: bool = Field(True, description="The same, for the `added` reach.")
+    all_tie: bool = Field(False, description="True if nothing spreads, and no choice is better.")
     warnings: list[str] = []
+
+
+class ListShares(BaseModel):
+    """What one list gets in each panel, as a share of what that panel's own greedy gets."""
+
+    strategy: Strategy
+    chosen_for: float | ProbabilityRule | None = Field(default=None, description="Greedy's p.")
+    shares: list[Interval] = Field(description="At K; of the `added` reach, where there is one.")
+
+    @property
+    def worst(self) -> Interval:
+        return min(self.shares, key=lambda share: share.mean)
 
 
 class StudyResult(BaseModel):
@@ -75,6 +111,10 @@ class StudyResult(BaseModel):
     study: Study = Field(description="The request, with defaults filled in.")
     backend: str
     panels: list[Panel]
+    shares: list[ListShares] | None = Field(
+        default=None, description="With `robust`: its list, degree's, and greedy's for each p."
+    )
+    assumed: str | None = Field(default=None, description="How p was chosen, if none was given.")
     warnings: list[str] = []
 
 
@@ -98,7 +138,7 @@ class PanelPlan(BaseModel):
     """What to expect of one value of p."""
 
     p: float | ProbabilityRule
-    regime: Literal["subcritical", "near-critical", "supercritical"]
+    regime: Regime
     branching_ratio: float = Field(description="Retweets that one retweet causes, early on.")
     extinction_probability: float = Field(description="That one retweet's cascade dies out.")
     method: Method | None

@@ -12,7 +12,7 @@ from copy import copy
 
 import numpy as np
 
-from reachcurve.backends.protocol import SamplePool
+from reachcurve.backends.protocol import GainOracle
 from reachcurve.coverage.batch import SeedSet
 from reachcurve.coverage.celf_kernel import HEAP_COST, CelfRun, CelfState
 from reachcurve.coverage.estimator import GainEstimator
@@ -41,7 +41,7 @@ class Celf:
     """
 
     def __init__(
-        self, pool: SamplePool, estimator: GainEstimator, candidates: Int32s, seeds: SeedSet = ()
+        self, pool: GainOracle, estimator: GainEstimator, candidates: Int32s, seeds: SeedSet = ()
     ) -> None:
         self._pool, self._estimator = pool, estimator
         self.seeds = seeds
@@ -104,7 +104,7 @@ class Celf:
         tried = len(self.seeds)
 
         def report(phase: str, fraction: float) -> None:
-            progress(phase, len(self.seeds) / budget)
+            progress(phase, len(self.seeds) / max(budget, 1))
 
         while True:
             tried = self._advance(run, tried)

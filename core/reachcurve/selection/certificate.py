@@ -1,105 +1,132 @@
-"""Proves how close a list is to the best possible one, whichever sampler chose it.
+"""Proves how close a seed set is to the best possible one, whichever samples chose it.
 
-For any list T, the optimum is at most T's reach plus the K largest gains given T. This takes the
-best of several prefixes T of greedy's list, on fresh reverse sets. The counts become bounds by the
-martingale inequalities of OPIM-C (Tang, Tang, Xiao and Yuan, SIGMOD 2018), which need only that
-sets are independent and that their number is fixed beforehand.
+As in OPIM-C (Tang, Tang, Xiao and Yuan, SIGMOD 2018), fresh RR sets bound the seed set's reach
+from below and the optimum from above. Two things make it tighter. The sets that the optimum
+covers are bounded by the Lagrangian dual of maximum coverage (`coverage/dual.py`), lowered by a
+few subgradient steps. And counts become reaches by exact binomial tails (Clopper and Pearson,
+1934), which hold for independent sets of unequal chances too (Hoeffding, 1956).
+
+The dual bounds the true optimum's count however its multipliers were found, so trying many of
+them costs no confidence. The number of sets is fixed before any is drawn.
 """
 
-from math import ceil, isinf, log, sqrt
+from functools import cache
+from math import ceil, isinf, sqrt
 
 import numpy as np
+from scipy.special import betaincinv
 
-from reachcurve.backends.protocol import Sampler
+from reachcurve.backends.protocol import CoverageDual, Sampler
+from reachcurve.coverage.dual import ONE
 from reachcurve.diffusion.instance import Instance
-from reachcurve.runtime.arrays import Floats, Int32s
-from reachcurve.runtime.progress import Progress
-from reachcurve.schema.results import Certificate
+from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
+from reachcurve.runtime.arrays import Int32s, frozen
+from reachcurve.runtime.progress import Progress, portion
+from reachcurve.schema.results import AddedCertificate, Certificate
+from reachcurve.selection import tuning
 
 CONFIDENCE = 0.99
-_FEWEST_MET, _MET_PER_PICK = 20_000, 100  # the sets that the list should meet
-_LEAST_WORK = 6_000_000
-_FEWEST_SETS = 32
+# The bound on the optimum is also given by itself, so it takes only a small part of the risk.
+_OPTIMUM_RISK = 1e-4
+_RISK = 1 - CONFIDENCE - _OPTIMUM_RISK
 
 
 def certify(
-    instance: Instance, sampler: Sampler, order: Int32s, reach: float, progress: Progress
+    instance: Instance, sampler: Sampler, seeds: Int32s, added: float, progress: Progress
 ) -> Certificate:
-    """`reach`, a rough estimate of the list's, only decides how many sets are drawn."""
-    total = float(instance.audience.weights.sum()) * instance.audience.weight_unit
-    wanted = max(_FEWEST_MET, _MET_PER_PICK * len(order)) / max(reach / total, 1e-12)
-    doubling = (1 << power for power in range(len(order).bit_length()))
-    prefixes = sorted({0, *doubling, len(order)})
-    stop, count, set_size = _affordable(instance, sampler, order, prefixes, wanted)
-    prefixes = [prefix for prefix in prefixes if prefix >= stop]
-    uncovered, as_member, as_root = sampler.prefix_counts(
-        order, prefixes, count, set_size, progress
+    """`added`, an estimate of the reach that the seeds add, only decides how many sets to draw."""
+    total, wanted = instance.total_weight, sets_wanted(instance, added)
+    stop, count, size = _affordable(instance, sampler, seeds, wanted)
+    dual = sampler.coverage_dual(seeds, stop, range(count), size, portion(progress, 0, 0.6))
+    most = most_covered(instance, dual, seeds, portion(progress, 0.6, 0.9))
+    by_followers, covered, abandoned = dual.counts
+    at_least = _least_share(by_followers + covered, count, _RISK)
+    at_most = _greatest_share(by_followers + most, count, _OPTIMUM_RISK)
+    certificate = Certificate(
+        ratio=min(at_least / at_most, 1.0), confidence=CONFIDENCE, optimum_at_most=at_most * total
     )
+    if not len(instance.audience.followers):
+        return certificate
 
-    # Half of the risk goes to the list's reach, and half is shared among the prefixes.
-    risk = log(2 / (1 - CONFIDENCE))
-    at_least, at_most = _least_mean(count - int(uncovered[-1]), risk), float(count)
-    gains = np.zeros(instance.graph.accounts)
-    for row in reversed(range(len(prefixes))):
-        gains += _gains(instance, as_member[row], as_root[row])
-        most = (
-            count - int(uncovered[row:].sum()) + _largest(instance, gains, order[: prefixes[row]])
-        )
-        at_most = min(at_most, _greatest_mean(most, risk + log(len(prefixes))))
-    return Certificate(
-        ratio=min(at_least / at_most, 1.0),
-        confidence=CONFIDENCE,
-        optimum_at_most=at_most / count * total,
-    )
+    if abandoned:
+        # An abandoned set might have gone on to hold one of your followers. So their reach is
+        # bounded on further sets, which nothing else stops, and taken off the whole.
+        _, more, size = _affordable(instance, sampler, seeds[:0], wanted)
+        sets, rest = range(count, count + more), portion(progress, 0.9, 1)
+        alone = sampler.coverage_dual(seeds[:0], BY_FOLLOWERS, sets, size, rest).counts
+        whole = _least_share(by_followers + covered, count, _RISK / 2)
+        at_least = max(whole - _greatest_share(alone.by_followers, more, _RISK / 2), 0.0)
+    else:
+        at_least = _least_share(covered, count, _RISK)
+    at_most = _greatest_share(most, count, _OPTIMUM_RISK)
+    certificate.added = AddedCertificate(ratio=at_least / at_most, optimum_at_most=at_most * total)
+    return certificate
+
+
+def sets_wanted(instance: Instance, added: float) -> float:
+    """The sampling margin falls with the square root of the sets that the seeds cover."""
+    share = max(added / instance.total_weight, 1e-12)
+    covered = max(tuning.COVERED_SETS * (1 - share), tuning.COVERED_PER_SEED * instance.budget)
+    return covered * _fineness(instance) / share
+
+
+def work_cap(instance: Instance) -> float:
+    """In steps, each about one member of an RR set."""
+    work = max(tuning.CERTIFICATE_WORK, instance.graph.arcs / 4) * _fineness(instance)
+    return min(work, tuning.MOST_MEMBERS)
+
+
+def most_covered(instance: Instance, dual: CoverageDual, seeds: Int32s, progress: Progress) -> int:
+    """No K candidates cover more of the dual's sets, apart from those that your followers do."""
+    budget, steps = instance.budget, ceil(tuning.DUAL_STEPS * _fineness(instance) ** 0.25)
+    shares, lowest = np.zeros(instance.graph.accounts), np.inf
+    shares[seeds] = 1
+    for step in range(1, steps + 2):
+        progress("", (step - 1) / steps)
+        constant, totals = dual.terms
+        leaders = np.flatnonzero(totals >= np.partition(totals, -budget)[-budget])
+        leaders = leaders[np.argsort(-totals[leaders], kind="stable")[:budget]]
+        lowest = min(lowest, (constant + int(totals[leaders].sum())) // ONE)
+        if step > steps or lowest <= dual.counts.covered:
+            break
+        # The K leaders change wildly from step to step, and their running average does not.
+        shares *= 1 - tuning.DUAL_AVERAGING
+        shares[leaders] += tuning.DUAL_AVERAGING
+        rate = round(ONE * tuning.DUAL_RATE / sqrt(step))
+        dual.step(frozen(np.rint(ONE * shares).astype(np.uint16)), rate)
+    return int(lowest)
+
+
+def _fineness(instance: Instance) -> float:
+    """How many times the default's samples a finer `precision` asks for."""
+    return max(0.01 / instance.scenario.precision, 0.25) ** 2
 
 
 def _affordable(
-    instance: Instance, sampler: Sampler, order: Int32s, prefixes: list[int], wanted: float
+    instance: Instance, sampler: Sampler, seeds: Int32s, wanted: float
 ) -> tuple[int, int, float]:
-    """Stop walks at the shortest prefix that keeps them cheap, for giant sets are not."""
-    work = max(_LEAST_WORK, instance.graph.arcs // 4)
-    wanted = min(wanted, work)
-    for allowance in (work // 64, work):
-        cheapest = sampler.rr_pilot(order, len(order), allowance).set_size
-        if not isinf(cheapest):
+    """After how many seeds to abandon a search, how many sets to draw, and their expected size.
+
+    An abandoned set loosens the bound, but a giant one costs thousands of others.
+    """
+    work = work_cap(instance) / instance.rr_member_cost
+    stops = (BY_FOLLOWERS, *tuning.ABANDON_AFTER) if len(seeds) else (BY_FOLLOWERS,)
+    pilot_work = int(max(min(work / 64, tuning.CERTIFICATE_WORK / 64, wanted), tuning.PILOT_WORK))
+    size_at = cache(lambda stop: sampler.rr_pilot(seeds, stop, pilot_work).set_size)
+    for stop in stops:
+        size = size_at(stop)
+        if size * wanted <= work or size < tuning.ABANDON_SAVING * size_at(stops[-1]):
             break
-    else:  # the list seldom meets the giant sets, so only a few can be walked
-        size = instance.graph.accounts / 2
-        return len(order), max(_FEWEST_SETS, ceil(8 * work / size)), size
-    for prefix in prefixes:
-        size = sampler.rr_pilot(order, prefix, allowance).set_size
-        # Fewer sets are a smaller loss than doing without the short prefixes.
-        if size * wanted <= 4 * work or size <= 4 * cheapest:
-            break
-    count = max(min(wanted, work / size), min(_FEWEST_MET / 20, 8 * work / size), _FEWEST_SETS)
-    return prefix, ceil(count), size
+    if isinf(size):
+        size = min(
+            sampler.rr_pilot(seeds, stop, int(work / 2)).set_size, instance.graph.accounts / 2
+        )
+    return stop, ceil(max(min(wanted, work / size), tuning.FEWEST_SETS)), size
 
 
-def _roots_matter(instance: Instance) -> bool:
-    """Whether a follower can read without retweeting."""
-    return instance.audience.readers and instance.audience.first_hop < 1
+def _least_share(covered: int, sets: int, risk: float) -> float:
+    return float(betaincinv(covered, sets - covered + 1, risk)) if covered else 0.0
 
 
-def _gains(instance: Instance, as_member: Int32s, as_root: Int32s) -> Floats:
-    audience = instance.audience
-    gains = as_member * np.float64(audience.first_hop)
-    if _roots_matter(instance):
-        gains += (1 - audience.first_hop) * as_root
-    return gains * audience.follow_back
-
-
-def _largest(instance: Instance, gains: Floats, taken: Int32s) -> float:
-    """The K largest gains. Those of `taken` are nil: their coins have been tossed."""
-    open_gains = gains * instance.audience.eligible
-    open_gains[taken] = 0
-    open_gains = np.sort(open_gains[open_gains > 0])
-    return float(open_gains[-instance.budget :].sum())
-
-
-def _least_mean(count: float, risk: float) -> float:
-    root = max(sqrt(count + 2 * risk / 9) - sqrt(risk / 2), 0.0)
-    return max(root**2 - risk / 18, 0.0)
-
-
-def _greatest_mean(count: float, risk: float) -> float:
-    return (sqrt(count + risk / 2) + sqrt(risk / 2)) ** 2
+def _greatest_share(covered: int, sets: int, risk: float) -> float:
+    return 1 - _least_share(max(sets - covered, 0), sets, risk)

@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from reachcurve.backends.protocol import SamplePool
+from reachcurve.backends.protocol import SamplePool, Sampler
+from reachcurve.coverage.batch import SeedSet
 from reachcurve.coverage.estimator import GainEstimator
 from reachcurve.diffusion.arc_probabilities import mean_live_followers
 from reachcurve.diffusion.instance import Instance
@@ -17,7 +18,11 @@ from reachcurve.selection import tuning
 class SelectionSamples:
     """A growing pool, and how to turn its counts into expected reach."""
 
-    def __init__(self, instance: Instance, pool: SamplePool, method: Method) -> None:
+    def __init__(
+        self, instance: Instance, pool: SamplePool, method: Method, contracted: bool = False
+    ) -> None:
+        """A `contracted` pool answers only for seed sets that start with its first seed."""
+        self._contracted = contracted
         self.pool, self.method, self._instance = pool, method, instance
         self.count = 0
         # By account: the expected weight of its followers on live arcs, less the sampled weight.
@@ -31,6 +36,14 @@ class SelectionSamples:
         self.count += added
         if live_weights is not None and not self._instance.audience.readers:
             self._control_variate += added * self._mean_live_weights() - live_weights
+
+    def for_any_seeds(self, sampler: Sampler, progress: Progress) -> "SelectionSamples":
+        """These samples, drawn again if they were contracted."""
+        if not self._contracted:
+            return self
+        whole = SelectionSamples(self._instance, sampler.pruned_graphs(), self.method)
+        whole.grow_to(self.count, progress)
+        return whole
 
     @property
     def unit(self) -> float:
@@ -52,6 +65,11 @@ class SelectionSamples:
         most_silent = (own if audience.readers else own[:0]) * self.count
         return GainEstimator(frozen(scale), offset, audience.first_hop, most_silent)
 
+    def gains(self, seeds: SeedSet, accounts: Int32s) -> Floats:
+        """The reach that each account alone would add to the seeds', on these samples."""
+        counts = self.pool.gains(seeds, accounts)[:2]
+        return self.estimator(prior=False).estimates(accounts, *counts) * self.unit
+
     def curve(self, seeds: Int32s) -> Floats:
         """The reach that each prefix adds to your followers', on these samples."""
         gains = self.estimator(prior=False).estimates(seeds, *self.pool.gains_in_turn(seeds)[:2])
@@ -61,9 +79,9 @@ class SelectionSamples:
         instance = self._instance
         if instance.scenario.weights is None:
             return instance.live_followers
-        p, seed = instance.diffusion.p, instance.scenario.seed
+        seed = instance.scenario.seed
         return mean_live_followers(
-            instance.graph, p, seed, instance.audience.weights, instance.spill
+            instance.graph, instance.diffusion, seed, instance.audience.weights, instance.spill
         )
 
     @cached_property

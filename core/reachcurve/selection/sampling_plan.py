@@ -12,9 +12,9 @@ import numpy as np
 from reachcurve.backends.protocol import Sampler
 from reachcurve.diffusion.follow_back import draw_realization
 from reachcurve.diffusion.instance import Instance
-from reachcurve.diffusion.rr_sets import Pilot
+from reachcurve.diffusion.rr_sets import BY_FOLLOWERS, Pilot
 from reachcurve.diffusion.streams import Purpose
-from reachcurve.runtime.arrays import Bools, Int32s, account_array
+from reachcurve.runtime.arrays import Bools, Int32s, account_array, frozen
 from reachcurve.schema.results import Method
 from reachcurve.selection import tuning
 from reachcurve.selection.heuristics import by_degree
@@ -26,17 +26,32 @@ class SamplingPlan:
     first_round: int
     second_round: int
     most: int
-    sample_cost: float  # in steps of generating an RR set; for such a set, its size
+    sample_cost: float  # in steps, each about one member of an RR set
     allowed_regret: float
+    run_cost: float  # nanoseconds that one run of greedy spends on a sample
     first_seed: int | None = None
+    set_size: float = 1.0
+
+
+def work_scale(instance: Instance) -> float:
+    """Caps on work rise for a finer `precision` and a larger graph, and are shared in a sweep."""
+    finer = max(0.01 / instance.scenario.precision, 1) ** 2
+    larger = max(instance.graph.arcs / tuning.SMALL_GRAPH, 1) ** 0.75
+    return float(finer * larger / sqrt(len(instance.scenario.model.panels)))
 
 
 def typical_realization(instance: Instance) -> Bools | None:
-    """Who follows back in the one realization that the stopping rule uses for an adaptive run."""
+    """Who follows back in the one realization that the stopping rule uses for an adaptive run.
+
+    Where few would, all chances are raised until about twice K do. In a realization with nobody in
+    it, no number of samples would show a gain.
+    """
     if not instance.adaptive:
         return None
+    expected = instance.follow_back[instance.candidates].sum()
+    chances = frozen(instance.follow_back * max(2 * (instance.budget + 2) / expected, 1))
     stream = instance.stream(Purpose.TYPICAL_REALIZATION)
-    return draw_realization(instance.follow_back, instance.candidates, stream, 0)
+    return draw_realization(chances, instance.candidates, stream, 0)
 
 
 def degree_seeds(instance: Instance, realization: Bools | None) -> Int32s:
@@ -49,52 +64,65 @@ def plan_sampling(instance: Instance, sampler: Sampler) -> SamplingPlan:
     graph, scenario = instance.graph, instance.scenario
     margin = 1 + tuning.SHORT_LIST_MARGIN / sqrt(instance.budget)
     allowed = scenario.precision * tuning.REGRET_SHARE / margin
-    pruned = _plan_pruned(instance, allowed)
-    if scenario.method == "pruned":
-        return pruned
-    pilot = _pilot(instance, sampler)
+    pilot, covered_share = _pilot(instance, sampler)
+    cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
+    pruned = _plan_pruned(instance, allowed, cluster)
     # Greedy overestimates each pick by about one RR set, so its regret is about
     # K / (sets covered).
-    sets = instance.budget / (allowed * pilot.covered_share)
+    sets = min(instance.budget, len(instance.candidates)) / (allowed * covered_share)
     # A pruned graph holds an RR set for every root, but roots in one cluster share their coins.
     # So it takes about a cluster's size in graphs to match one independent set for each root,
     # less the part of the variance that the control variate removes.
-    cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
     graphs = max(sets / graph.accounts * (cluster - instance.first_hop_share), pruned.second_round)
-    pruned_work = graphs * pruned.sample_cost * (1 + cluster / tuning.SEARCH_COST)
-    if scenario.method == "auto" and pruned_work < sets * pilot.set_size:
+    size = min(pilot.set_size, graph.accounts)
+    rereading = _rereading(instance, size)
+    run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
+    cost = size * (instance.rr_member_cost + rereading)
+    cheaper = "pruned" if graphs * pruned.sample_cost < sets * cost else "reverse"
+    if (cheaper if scenario.method == "auto" else scenario.method) == "pruned":
         return pruned
     if instance.adaptive and not instance.is_campaign:
         allowed, sets = allowed * tuning.ADAPTIVE_SLACK, sets / tuning.ADAPTIVE_SLACK
-    size, cheap = min(pilot.set_size, graph.accounts), tuning.CHEAP_WORK
-    most = max(2, int(min(tuning.MOST_MEMBERS, max(_work_cap(instance), 4 * graph.arcs)) / size))
-    sets = max(tuning.RR_HEADROOM * sets, min(4 * cheap, 100 * graph.arcs) / size)
-    first = ceil(max(sets / tuning.SECOND_ROUND, min(cheap / size, 1 << 14), 32))
-    second = min(max(ceil(sets), 2 * first, scenario.min_samples or 0), most)
-    return SamplingPlan("reverse", min(first, second // 2), second, most, size, allowed)
+    cheap = tuning.CHEAP_WORK
+    most = max(2, int(min(tuning.MOST_MEMBERS / size, _affordable(instance, cost, run_cost))))
+    sets = max(tuning.RR_HEADROOM * sets, min(4 * cheap, 100 * graph.arcs) / cost)
+    second = min(max(ceil(sets), tuning.FEWEST_SETS, scenario.min_samples or 0), most)
+    first = ceil(second / tuning.SECOND_ROUND)
+    return SamplingPlan("reverse", first, second, most, cost, allowed, run_cost, set_size=size)
 
 
-def _plan_pruned(instance: Instance, allowed: float) -> SamplingPlan:
+def _rereading(instance: Instance, set_size: float) -> float:
+    """The steps that greedy spends on one member of an RR set.
+
+    Where sets hold much of the graph, every pick lowers most gains, and they are read again. That
+    ends once the sets are covered, which takes long if seeds seldom follow back and retweet.
+    """
+    audience = instance.audience
+    chance = audience.follow_back[instance.candidates].max(initial=0) * audience.first_hop
+    picks = min(instance.budget, 1 / chance) if chance else 0
+    return float(picks * set_size / instance.graph.accounts / tuning.READS_PER_STEP)
+
+
+def _plan_pruned(instance: Instance, allowed: float, cluster: float) -> SamplingPlan:
     graph, growth = instance.graph, tuning.SECOND_ROUND
-    cost = (
+    drawing = (
         tuning.CONDENSING_AN_ARC * instance.live_arcs
         + tuning.PASSING_AN_ACCOUNT * graph.accounts
         + tuning.TOSSING_AN_ARC * graph.arcs * (len(instance.arc_model.gaps) == 0)
         + tuning.COUNTING_A_READER * graph.arcs * instance.audience.readers
     )
+    cost = drawing * (1 + cluster / tuning.SEARCH_COST)  # larger clusters make gains dearer
     # A short seed set can fail to start any cascade. A chance of that as small as `precision`
     # shows only once in 1 / precision samples.
     guard = tuning.FAILURE_GUARD / (instance.scenario.precision * instance.budget)
-    cheap = min(tuning.CHEAP_WORK / cost, tuning.MOST_FIRST_PRUNED)
-    first = ceil(max(tuning.FEWEST_PRUNED, cheap, guard))
-    fitting = tuning.MOST_LIVE_ARCS / (instance.live_arcs + graph.accounts / 8)
-    most = max(8 * first, 256, _work_cap(instance) / cost)
-    most = int(max(min(most, fitting, tuning.MOST_PRUNED), 32))
+    cheap = min(tuning.CHEAP_WORK / drawing, tuning.MOST_FIRST_PRUNED)
+    run_cost = cost * tuning.NANOSECONDS_PER_STEP * tuning.RUN_SHARE
+    most = int(min(_affordable(instance, cost, run_cost), tuning.MOST_PRUNED))
     asked = min(instance.scenario.min_samples or 0, tuning.MOST_PRUNED)
-    first = max(min(first, most // growth), ceil(asked / growth))
+    first = ceil(max(min(max(cheap, guard), most // growth), tuning.FEWEST_PRUNED, asked / growth))
     second = growth * first
     return SamplingPlan(
-        "pruned", first, second, max(most, second), cost, allowed, _first_seed(instance)
+        "pruned", first, second, max(most, second), cost, allowed, run_cost, _first_seed(instance)
     )
 
 
@@ -117,16 +145,19 @@ def _first_seed(instance: Instance) -> int | None:
     return int(first) if retweets and spreads else None
 
 
-def _pilot(instance: Instance, sampler: Sampler) -> Pilot:
-    realization = typical_realization(instance)
+def _pilot(instance: Instance, sampler: Sampler) -> tuple[Pilot, float]:
+    """The pilot, and the share of RR sets that the seeds will cover and your followers do not."""
+    realization, weights = typical_realization(instance), instance.audience.weights
     work = max(tuning.PILOT_WORK, instance.graph.accounts // 16)
-    pilot = sampler.rr_pilot(degree_seeds(instance, realization), 0, work)
-    if instance.scenario.weights is None:
-        return pilot
-    # Degree's seeds may reach little of the weight, but greedy can take the heaviest candidates.
-    weights = instance.audience.weights
-    heaviest = np.sort(weights[_willing(instance, realization)])[-instance.budget :].sum()
-    return pilot._replace(covered_share=max(pilot.covered_share, float(heaviest / weights.sum())))
+    pilot = sampler.rr_pilot(degree_seeds(instance, realization), BY_FOLLOWERS, work)
+    # A few accounts with very many followings can hold most of all sets' members, unseen.
+    arcs = instance.graph.arcs if instance.audience.readers else instance.live_arcs
+    pilot = pilot._replace(set_size=max(pilot.set_size, 1 + arcs / instance.graph.accounts))
+    # The K heaviest candidates cover their own sets. That is the prior, which matters where the
+    # pilot covers few, and a floor, since degree's seeds may reach little of the weight.
+    willing = weights[_willing(instance, realization)]
+    own = float(np.sort(willing)[-instance.budget :].sum() / weights.sum()) or 1.0
+    return pilot, max((pilot.covered + 1) / (pilot.sets + 1 / own), own)
 
 
 def _willing(instance: Instance, realization: Bools | None) -> Int32s:
@@ -134,5 +165,8 @@ def _willing(instance: Instance, realization: Bools | None) -> Int32s:
     return candidates if realization is None else account_array(candidates[realization[candidates]])
 
 
-def _work_cap(instance: Instance) -> float:
-    return tuning.SELECTION_WORK * max(1.0, 0.01 / instance.scenario.precision)
+def _affordable(instance: Instance, cost: float, run_cost: float) -> float:
+    """The cap on samples. Scoring an adaptive study runs greedy on them many times more."""
+    runs = tuning.FEWEST_REALIZATIONS * (instance.adaptive and not instance.is_campaign)
+    work = cost + runs * run_cost / tuning.NANOSECONDS_PER_STEP
+    return tuning.SELECTION_WORK * work_scale(instance) / work

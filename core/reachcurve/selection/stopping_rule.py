@@ -5,6 +5,9 @@ is good. This rule estimates the loss instead. A seed set chosen on N samples fa
 one that unlimited samples would give by about c / N, its regret. After the pool grows from N₀ to
 N, the old seed set trails the new one, on all N samples, by about c / N₀ − c / N. That difference
 is paired and costs one pass. It gives c, and so whether to stop, or how many samples will do.
+
+That estimate is an average over the K picks. A short list has too few to average, so its last pick
+is also checked against the runners-up (`last_pick.py`).
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +21,7 @@ from reachcurve.runtime.arrays import Floats, Int32s, account_array
 from reachcurve.runtime.progress import Progress, never_falling, portion
 from reachcurve.selection import tuning
 from reachcurve.selection.celf import Celf
+from reachcurve.selection.last_pick import LastPick
 from reachcurve.selection.samples import SelectionSamples
 from reachcurve.selection.sampling_plan import (
     SamplingPlan,
@@ -32,15 +36,15 @@ class Selection:
     samples: SelectionSamples
     start: Celf  # before any pick but a fixed first seed; fork it
     seeds: Int32s  # in the order picked; if adaptive, for the typical realization
+    pool_work: float  # nanoseconds that one run of greedy spends on the samples
     converged: bool  # the stopping rule was met before any cap
     kept_degree: bool  # the samples could not show greedy's own seed set to beat degree's
 
 
 def select(instance: Instance, sampler: Sampler, progress: Progress) -> Selection:
-    plan, allowance = plan_sampling(instance, sampler), instance.spill.allowance
+    plan = plan_sampling(instance, sampler)
     progress = never_falling(progress)  # sampling starts again if a first seed is given up
     while (selection := _sample_until_converged(instance, sampler, plan, progress)) is None:
-        instance.spill.allowance = allowance  # those samples are gone
         plan = replace(plan, first_seed=None)
     return selection
 
@@ -50,19 +54,23 @@ def _sample_until_converged(
 ) -> Selection | None:
     """None if the samples show the plan's fixed first seed to be a poor pick."""
     pruned, realization = plan.method == "pruned", typical_realization(instance)
-    pool = sampler.pruned_graphs(plan.first_seed) if pruned else sampler.rr_sets(plan.sample_cost)
-    samples = SelectionSamples(instance, pool, plan.method)
+    pool = sampler.pruned_graphs(plan.first_seed) if pruned else sampler.rr_sets(plan.set_size)
+    samples = SelectionSamples(instance, pool, plan.method, plan.first_seed is not None)
     fixed, others = () if plan.first_seed is None else (plan.first_seed,), instance.candidates
     if fixed:
         others = account_array(others[others != plan.first_seed])
     size, seeds, done = plan.first_round, account_array([]), 0.0
+    last_pick = None
     while True:
         before, earlier = samples.count, seeds
         span = (1 - done) * (0.6 if before else 0.2)
         samples.grow_to(size, portion(progress, done, done + 0.7 * span))
         start = Celf(pool, samples.estimator(prior=True), others, fixed)
         picking = portion(progress, done + 0.7 * span, done := done + span)
-        seeds, _ = start.fork(realization).run(instance.budget, progress=picking)
+        run = start.fork(realization)
+        run.run(instance.budget - 1, progress=picking)
+        last_pick, earlier_pick = LastPick.of(run, samples), last_pick
+        seeds, _ = run.run(instance.budget)
         tolerance = plan.allowed_regret * (1 if before else tuning.FIRST_ROUND_SLACK)
         if before or fixed:
             curve = samples.curve(seeds)
@@ -73,18 +81,22 @@ def _sample_until_converged(
             continue
         regret = _lead(curve, samples.curve(earlier)) * before / (samples.count - before)
         excess = float(regret.max()) / plan.allowed_regret
+        # In an adaptive study, every realization has another last pick.
+        if last_pick and earlier_pick and (instance.is_campaign or not instance.adaptive):
+            tolerated = tuning.LAST_PICK_LOSS * instance.scenario.precision * curve[-1]
+            excess = max(excess, last_pick.growth_needed(earlier_pick, samples, tolerated))
         if excess <= 1 or samples.count * tuning.LEAST_GROWTH > plan.most:
             break
-        growth = (excess / tuning.REGRET_AIM) ** tuning.GROWTH_EXPONENT
-        growth = min(max(growth, tuning.LEAST_GROWTH), tuning.MOST_GROWTH)
+        growth = min(max(excess, tuning.LEAST_GROWTH), tuning.MOST_GROWTH)
         size = min(ceil(samples.count * growth), plan.most)
 
+    work = samples.count * plan.run_cost
     if not instance.adaptive and len(seeds) and regret.min() > 0:
         # On the samples that chose it, a seed set is overestimated by about twice its regret.
         simple = degree_seeds(instance, None)
         if (_lead(curve, samples.curve(simple)) < tuning.DEGREE_MARGIN * regret).all():
-            return Selection(samples, start, simple, excess <= 1, kept_degree=True)
-    return Selection(samples, start, seeds, excess <= 1, kept_degree=False)
+            return Selection(samples, start, simple, work, excess <= 1, kept_degree=True)
+    return Selection(samples, start, seeds, work, excess <= 1, kept_degree=False)
 
 
 def _first_seed_holds(curve: Floats, allowed: float) -> bool:

@@ -5,14 +5,22 @@ from queue import SimpleQueue
 from typing import Protocol
 
 import numpy as np
+from scipy.special import entr
 
-from reachcurve.diffusion.follow_back import FollowBackCoins, approach, draw_realization
+from reachcurve.diffusion.follow_back import (
+    FollowBackCoins,
+    approach,
+    draw_realization,
+    hash_realizations,
+)
+from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.trace import NOBODY
-from reachcurve.runtime.arrays import Bools, Floats, Int32s
+from reachcurve.runtime.arrays import Floats, Int32s, account_array
 from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.threads import map_tasks
 from reachcurve.selection import tuning
 from reachcurve.selection.celf import Celf
+from reachcurve.selection.heuristics import by_degree
 
 
 class Strategy(Protocol):
@@ -20,79 +28,121 @@ class Strategy(Protocol):
     def order(self) -> Int32s | None:
         """Whom it approaches, if that is the same in every sample."""
 
+    @property
+    def shuffled(self) -> bool:
+        """Whether its order is random, so that one sample can score several."""
+
+    @property
+    def work(self) -> float:
+        """The nanoseconds that it takes to choose again for one realization; 0 if it need not."""
+
     def win(
-        self, samples: range, budget: int, coins: FollowBackCoins, progress: Progress
+        self, samples: range, orders: int, coins: FollowBackCoins, progress: Progress
     ) -> tuple[Int32s, Floats]:
-        """The follower won at each step, and the attempts so far; a row for each sample."""
+        """The follower won at each step, a row for each sample and order.
+
+        Also the attempts made by each step, summed over the rows.
+        """
 
 
 class InOrder:
-    """Greedy's list, degree's or a user's; with `shuffling`, a fresh random order each sample."""
+    """Greedy's list, degree's or a user's; with `shuffling`, fresh random orders in each sample."""
 
-    def __init__(self, accounts: Int32s, shuffling: np.uint64 | None = None) -> None:
-        self.order = accounts if shuffling is None else None
-        self._accounts = accounts.copy()
-        self._swaps = np.empty(0 if shuffling is None else len(accounts), np.int32)
+    work = 0.0
+
+    def __init__(self, accounts: Int32s, budget: int, shuffling: np.uint64 | None = None) -> None:
+        self.shuffled = shuffling is not None
+        self.order = None if self.shuffled else accounts
+        self._accounts, self._budget = accounts.copy(), budget
+        self._swaps = np.empty(len(accounts) * self.shuffled, np.int32)
         self._shuffling = np.uint64(shuffling or 0)
 
     def win(
-        self, samples: range, budget: int, coins: FollowBackCoins, progress: Progress
+        self, samples: range, orders: int, coins: FollowBackCoins, progress: Progress
     ) -> tuple[Int32s, Floats]:
-        won, attempts = np.empty((len(samples), budget), np.int32), np.empty((len(samples), budget))
-        approach(self._accounts, self._swaps, self._shuffling, coins, samples.start, won, attempts)
+        won = np.empty((len(samples) * orders, self._budget), np.int32)
+        attempts, order = np.zeros(self._budget), (self._accounts, self._swaps, self._shuffling)
+        approach(*order, coins, samples.start, orders, won, attempts)
         return won, attempts
+
+
+def realizations_repeat(instance: Instance) -> bool:
+    """Whether so few are likely, going by their entropy, that most have been seen before."""
+    chances = instance.follow_back[instance.candidates]
+    return bool((entr(chances) + entr(1 - chances)).sum() <= np.log(tuning.FEW_REALIZATIONS))
+
+
+def greedy_work(instance: Instance, pool_work: float) -> float:
+    """The nanoseconds of one run of adaptive greedy, given its `pool_work` for K picks."""
+    picks = min(instance.budget, instance.follow_back[instance.candidates].sum() + 1)
+    fixed = tuning.GREEDY_PER_ACCOUNT * instance.graph.accounts + tuning.GREEDY_PER_RUN
+    return float(fixed + tuning.GREEDY_PER_PICK * picks + pool_work * picks / instance.budget)
 
 
 class Adaptive:
-    """Adaptive greedy: a run of CELF for each realization, all on one pool of samples."""
+    """Adaptive greedy: a run of CELF for each distinct realization, all on one pool of samples.
 
-    order = None
+    Those who decline change no pick, so most are never measured, and only their number is
+    estimated. But an account with many followers and a very small chance would be tried often and
+    won almost never, which no estimate could see. Such accounts really are tried.
+    """
 
-    def __init__(self, start: Celf, candidates: Int32s, follow_back: Floats, budget: int) -> None:
-        self._candidates = candidates
+    order, shuffled = None, False
+
+    def __init__(self, start: Celf, instance: Instance, pool_work: float) -> None:
+        self._instance, self._run_work = instance, greedy_work(instance, pool_work)
+        self._realizations = 0
         self._idle: SimpleQueue[Celf] = SimpleQueue()
-        for clone in start.for_threads() if len(candidates) > tuning.FEW_CANDIDATES else [start]:
+        for clone in start.for_threads():
             self._idle.put(clone)
-        chances = follow_back[candidates]
-        plenty = len(chances) >= tuning.MANY_CANDIDATES and chances.sum() >= 2 * budget + 20
-        self._likely = (follow_back >= tuning.LIKELY_SHARE * chances.max()) & plenty
-        self._unlikely = ~self._likely
-        self._runs: dict[bytes, tuple[Int32s, Floats]] = {}
+        chances = instance.follow_back[instance.candidates]
+        rare = account_array(instance.candidates[chances < tuning.RARE_SHARE * chances.max()])
+        self._really_tried = np.zeros(instance.graph.accounts, np.bool_)
+        self._really_tried[by_degree(instance.graph, rare, None, tuning.REALLY_TRIED)] = True
+        self._estimated = instance.candidates[~self._really_tried[instance.candidates]]
+        self._runs: dict[int, tuple[Int32s, Floats]] = {}  # by the hash of a realization
+
+    @property
+    def work(self) -> float:
+        """Only a realization that was not seen before costs a run."""
+        return self._run_work * min((len(self._runs) + 1) / (self._realizations + 1), 1)
 
     def win(
-        self, samples: range, budget: int, coins: FollowBackCoins, progress: Progress
+        self, samples: range, orders: int, coins: FollowBackCoins, progress: Progress
     ) -> tuple[Int32s, Floats]:
-        won = np.full((len(samples), budget), NOBODY, np.int32)
-        attempts = np.empty(won.shape)
-        width = coins.samples_per_realization
-        numbers = range(samples.start // width, -(-samples.stop // width))
-        runs = map_tasks(partial(self._play, budget, coins), numbers, self._idle.qsize(), progress)
-        for number, (seeds, tried) in zip(numbers, runs, strict=True):
-            first = number * width - samples.start
-            rows = slice(max(first, 0), first + width)
-            won[rows, : len(seeds)], attempts[rows] = seeds, tried
-        return won, attempts
+        numbers = np.arange(samples.start, samples.stop) // coins.samples_per_realization
+        first, hashes = int(numbers[0]), np.empty(numbers[-1] - numbers[0] + 1, np.uint64)
+        hash_realizations(coins, self._instance.candidates, first, hashes)
+        self._realizations = max(self._realizations, first + len(hashes))
+        distinct, where, which = np.unique(hashes, return_index=True, return_inverse=True)
+        keys = distinct.tolist()
+        new = {
+            key: first + int(at)
+            for key, at in zip(keys, where, strict=True)
+            if key not in self._runs
+        }
+        runs = map_tasks(partial(self._run, coins), [*new.values()], self._idle.qsize(), progress)
+        self._runs.update(zip(new, runs, strict=True))
+        won, attempts = map(np.array, zip(*(self._runs[key] for key in keys), strict=True))
+        rows = which[numbers - first]
+        return won[rows], attempts[rows].sum(axis=0)
 
-    def _play(self, budget: int, coins: FollowBackCoins, number: int) -> tuple[Int32s, Floats]:
-        accepts = draw_realization(coins.follow_back, self._candidates, coins.stream, number)
-        if len(self._candidates) > tuning.FEW_CANDIDATES:
-            return self._run(budget, accepts, coins.follow_back)
-        outcome = accepts[self._candidates].tobytes()
-        if outcome not in self._runs:
-            self._runs[outcome] = self._run(budget, accepts, coins.follow_back)
-        return self._runs[outcome]
-
-    def _run(self, budget: int, accepts: Bools, follow_back: Floats) -> tuple[Int32s, Floats]:
-        """Those who decline change no pick, so most need not be measured at all.
-
-        They count only as attempts, and a follower won with chance r stands for 1 / r attempts,
-        without bias. Where r is far below the rest that would be noisy, so those are really tried.
-        """
+    def _run(self, coins: FollowBackCoins, number: int) -> tuple[Int32s, Floats]:
+        budget, chances = self._instance.budget, coins.follow_back
+        accepts = draw_realization(chances, self._instance.candidates, coins.stream, number)
         start = self._idle.get()
         try:
-            seeds, tried = start.fork(accepts | self._unlikely).run(budget, accepts)
+            seeds, tried = start.fork(accepts | self._really_tried).run(budget, accepts)
         finally:
             self._idle.put(start)
-        unseen = np.zeros(budget)
-        unseen[: len(seeds)] = self._likely[seeds] * (1 / follow_back[seeds] - 1)
-        return seeds, np.cumsum(unseen) + tried.astype(np.float64)
+        won, declined = np.full(budget, NOBODY, np.int32), np.zeros(budget)
+        won[: len(seeds)] = seeds
+        # A follower won with chance r stands for 1 / r attempts, without bias. Over all accounts,
+        # that estimate's error is known. Taking off the share of it that step k has seen keeps
+        # it unbiased, and makes it exact once every account has been tried.
+        declined[: len(seeds)] = ~self._really_tried[seeds] * (1 / chances[seeds] - 1)
+        error = (1 / chances[self._estimated[accepts[self._estimated]]]).sum() - len(
+            self._estimated
+        )
+        seen = np.minimum(np.arange(1, budget + 1) / chances[self._instance.candidates].sum(), 1)
+        return won, tried + np.cumsum(declined) - seen * error

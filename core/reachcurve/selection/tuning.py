@@ -1,36 +1,123 @@
-"""Every constant that can change an answer."""
+"""Every constant that can change an answer: a seed set, a number of samples, or a certificate.
 
-REGRET_SHARE = 0.4
-SHORT_LIST_MARGIN = 5.0
-ADAPTIVE_SLACK = 2.0
+Each says what it trades, and then how its value was found:
+
+- "Measured" is the effect of another value in `python -m benchmarks.tuning NAME=VALUE`, on eight
+  cases from real graphs. Reach is that of the worst case.
+- "Set against" names the benchmark or test whose bar the value was raised or lowered to meet.
+- "Reasoned" means that the value follows from the argument given, and was not searched for.
+
+Constants that change only the time stay beside the code that uses them.
+"""
+
+# The stopping rule (stopping_rule.py, last_pick.py). Stricter costs samples, and gains reach.
+
+# The allowed regret is `precision` × REGRET_SHARE / (1 + SHORT_LIST_MARGIN / √K). Regret is an
+# average over K picks, so a short list's is less certain. Set against `benchmarks.quality`.
+REGRET_SHARE, SHORT_LIST_MARGIN = 0.4, 5.0
+# The regret averaged over all k may be this many times that at K. Reasoned: early picks are few,
+# so their noise is larger, and holding them to the same bar would decide every study's cost.
 CURVE_SLACK = 3.0
-FIRST_ROUND_SLACK = 3.0
-REGRET_AIM = 0.8
-GROWTH_EXPONENT = 1.25
-LEAST_GROWTH = 1.5
-MOST_GROWTH = 8.0
+# An adaptive study on RR sets may have this many times the regret. Reasoned: it pays for every
+# set again in each realization, and its noise averages out over them.
+ADAPTIVE_SLACK = 2.0
+# From the first round to the second. Measured: 2 changes reach by under 0.03%, and saves no time.
 SECOND_ROUND = 4
-RR_HEADROOM = 1.3
-CONDENSING_AN_ARC = 2.0
-PASSING_AN_ACCOUNT = 0.15
-TOSSING_AN_ARC = 0.08
-COUNTING_A_READER = 1.0
-SEARCH_COST = 10
-LARGEST_CLUSTER = 30.0
-PILOT_WORK = 60_000
-CHEAP_WORK = 700_000
-SELECTION_WORK = 2e8
-FEWEST_PRUNED = 4
-MOST_FIRST_PRUNED = 1024
-MOST_PRUNED = 1 << 18
-MOST_LIVE_ARCS = 4e9
-MOST_MEMBERS = 1e9
-FAILURE_GUARD = 0.5
-GIANT_BRANCHING_RATIO = 2.0
-SURE_LIVE_FOLLOWERS = 10.0
-PRIOR_SAMPLES = 1.0
-STRATIFIED_FROM = 4
+# Later rounds grow by as much as the rule asks, within these. Reasoned: a smaller step cannot
+# measure regret, and a larger one would trust an estimate too far.
+LEAST_GROWTH, MOST_GROWTH = 2.0, 8.0
+# The last pick may trail a runner-up by this share of `precision`, at this many standard errors,
+# with the noise measured on this many contenders. Set against the short lists of
+# `benchmarks.quality` and of tests/selection/test_stopping_rule.py, where a Z of 3 failed.
+LAST_PICK_LOSS, LAST_PICK_Z, CONTENDERS = 0.5, 3.5, 12
+# Degree's list is kept unless greedy's leads it by this many regrets. Reasoned: in-sample bias
+# and regret are equal and opposite, so a list looks two regrets better than it is.
 DEGREE_MARGIN = 2.0
-FEW_CANDIDATES = 10
-MANY_CANDIDATES = 1000
-LIKELY_SHARE = 0.05
+
+# The first rounds (sampling_plan.py, samples.py). Work is in steps of generating an RR set.
+
+# So little work that doing less saves nothing. Measured: without it, first picks lose up to 1.7%.
+CHEAP_WORK = 700_000
+# The pilot. Measured: a tenth of it loses up to 1.7% on first picks.
+PILOT_WORK = 60_000
+# RR sets start with this many times the predicted number, so that two rounds usually do.
+# Measured: 1 loses 0.04%, and saves no time.
+RR_HEADROOM = 1.3
+# Pruned graphs in the first round. Measured: 2 in place of 4 loses 0.13%. The upper limit matters
+# only on tiny graphs, whose cost for each sample the model below leaves out.
+FEWEST_PRUNED, MOST_FIRST_PRUNED = 4, 1024
+# The first round has this many pruned graphs over `precision` × K. Reasoned: the second then has
+# two chances to show a seed set failing as rarely as `precision`.
+FAILURE_GUARD = 0.5
+# From this many RR sets an account, every account is a root equally often. Measured: without it,
+# first picks lose up to 4.9%. Reasoned for the 4: rounding up then adds at most a quarter.
+STRATIFIED_FROM = 4
+# The preference for accounts with many arcs, in samples. Measured: 0 loses only 0.02% on real
+# graphs. Set against `test_the_first_pick_does_not_gamble_on_a_giant_cascade`.
+PRIOR_SAMPLES = 1.0
+# A giant cascade is taken for sure from this branching ratio, for an account with this many live
+# followers. Reasoned: at a ratio of 2, ten Poisson lines all die out about once in ten million.
+GIANT_BRANCHING_RATIO, SURE_LIVE_FOLLOWERS = 2.0, 10.0
+# After the first round, a fixed first seed may miss by this many allowed regrets. Reasoned: four
+# samples overestimate the second pick, and the last round checks again strictly.
+FIRST_ROUND_SLACK = 3.0
+
+# The cost of one pruned graph, which decides `method: auto`. Wrong values cost time, and a worse
+# list only at a cap. They are rough ratios of kernel times. Measured: leaving out the accounts
+# takes 1.5 times as long.
+CONDENSING_AN_ARC, PASSING_AN_ACCOUNT, TOSSING_AN_ARC, COUNTING_A_READER = 2.0, 0.15, 0.08, 1.0
+# Gains cost as much again as drawing, for each this many accounts in a cluster.
+SEARCH_COST = 10
+# Reading a member of an RR set again, against generating it. A rough ratio of their times.
+READS_PER_STEP = 15
+# A larger cluster is a giant, which the first picks cover. Measured: without it, ten times as long.
+LARGEST_CLUSTER = 30.0
+
+# Caps, which trade an answer's quality for its time. A result says when one was met. Set against
+# `benchmarks.option_mix`, so that no study on a graph of SMALL_GRAPH arcs takes 30 s.
+
+SMALL_GRAPH = 2e6
+SELECTION_WORK = 1e8
+SCORING_WORK = 8e9  # in nanoseconds of one core
+# If the cap leaves the intervals this many times too wide, only this part of it is spent.
+HOPELESS = 4
+# Reasoned: sums over more pruned graphs could overflow, and more members would fill most disks.
+MOST_PRUNED, MOST_MEMBERS = 1 << 18, 1e9
+# Nanoseconds, for the cap on scoring and for plans. Set against `benchmarks.option_mix`.
+SCORING_A_STEP, TRYING_AN_ACCOUNT = 100, 15
+COUNTING_A_RETWEETER, TRAVERSING_A_RETWEETER, SCORING_AN_ARC = 10, 40, 2.0
+GREEDY_PER_RUN, GREEDY_PER_ACCOUNT, GREEDY_PER_PICK = 400_000, 40, 20_000
+NANOSECONDS_PER_STEP, RUN_SHARE = 50, 0.08  # of choosing; and one more run's share of such a step
+
+# The robust strategy (robust.py). More rounds of greedy find better weights.
+
+# It stops once weights could gain under ROBUST_GAP × `precision`. Set against `benchmarks.robust`.
+ROBUST_ROUNDS, ROBUST_GAP = 10, 0.1
+
+# The certificate (certificate.py). More work proves more; no value can make it untrue.
+
+# RR sets that the seeds should cover, in all and for each; and the cap, in members. Reasoned:
+# 40,000 leave a sampling margin of 3%. Set against `benchmarks.quality`, to prove 0.95.
+COVERED_SETS, COVERED_PER_SEED, CERTIFICATE_WORK, FEWEST_SETS = 40_000, 200, 1.2e7, 32
+# Where whole sets are too dear, a search is abandoned after so many seeds, if that saves this
+# factor. Set against `benchmarks.quality`.
+ABANDON_AFTER, ABANDON_SAVING = (3, 1), 4
+# Subgradient steps, the first one's size, and the weight of the newest leaders in their average.
+# Set against SciPy's exact linear program, in tests/selection/test_certificate.py.
+DUAL_STEPS, DUAL_RATE, DUAL_AVERAGING = 10, 0.5, 0.3
+
+# Scoring (study/schedule.py, strategies.py). More samples narrow the intervals.
+
+# The first round: this many live arcs' worth of samples, within these limits; and the random
+# orders in it, with a limit for each sample. Set against `benchmarks.interval_coverage`.
+FIRST_ROUND_WORK, FEWEST_SAMPLES, MOST_FIRST_SAMPLES = 1e7, 32, 2000
+RANDOM_ORDERS, MOST_ORDERS = 1000, 16
+# Adaptive greedy runs once for each realization, and several samples then share it. Reasoned:
+# they get about as many live arcs of work as the run, and a t interval needs some 20 units.
+REALIZATION_WORK, SAMPLES_PER_REALIZATION, FEWEST_REALIZATIONS = 5e5, 16, 20
+# Reasoned: with about this many likely realizations or fewer, remembered runs serve nearly all.
+FEW_REALIZATIONS = 1024
+# For `attempts`, adaptive greedy really tries at most this many accounts that decline: the most
+# followed of those under this share of the highest chance. Reasoned: each costs a gain, and above
+# that share an estimate has little noise.
+REALLY_TRIED, RARE_SHARE = 1000, 0.05

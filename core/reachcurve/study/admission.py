@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from reachcurve.diffusion.audience import Attributes, audience_of, find_accounts, known_accounts
+from reachcurve.diffusion.audience import Attributes, audience_of, known_accounts
 from reachcurve.diffusion.footprint import least_limit
 from reachcurve.diffusion.model import Diffusion, check_diffusion, mean_live_followings
 from reachcurve.graph.graph import Graph
@@ -34,13 +34,16 @@ def completed(graph: Graph, scenario: Admitted, attributes: Attributes | None) -
         listed = {field: getattr(scenario, field) for field in LIST_FIELDS}
         spelled = {field: ids and list(map(merged_spelling, ids)) for field, ids in listed.items()}
         scenario = scenario.model_copy(update=spelled)
-    diffusions = Diffusion.panels(scenario.model)
-    for diffusion in diffusions:
+    if scenario.model.counts and not graph.info.has_counts:
+        raise InputError(
+            "model.counts: this graph has none. Import it again from a file with a column of "
+            "counts, or with repeated rows.",
+            "model.counts",
+        )
+    for diffusion in Diffusion.panels(scenario.model):
         check_diffusion(graph, diffusion)
     if isinstance(scenario, Study):
         scenario = scenario.model_copy(update={"lists": _known_lists(graph, scenario, [])})
-    elif len(diffusions) > 1:
-        raise InputError("model.p: a campaign takes one p, not a list of them.", "model.p")
 
     candidates = int(audience_of(graph, scenario, attributes)[0].eligible.sum())
     if not candidates:
@@ -74,8 +77,6 @@ def _known_lists(graph: Graph, study: Study, warnings: list[str]) -> dict[str, l
     lists = {}
     for name, labels in study.lists.items():
         accounts = known_accounts(graph, labels, f"lists.{name}", warnings)
-        if len(accounts) < len(labels):
-            find_accounts(graph, labels, f"lists.{name}")
         lists[name] = list(dict.fromkeys(graph.ids.labels(accounts)))  # spellings may have merged
     return lists
 
@@ -83,8 +84,9 @@ def _known_lists(graph: Graph, study: Study, warnings: list[str]) -> dict[str, l
 def memory_remedy(graph: Graph, scenario: Scenario, resources: Resources) -> str | None:
     """What would make the request fit in memory, if it does not."""
     live_arcs = 0.0  # scoring alone draws its live arcs as it goes, and keeps none
-    if not isinstance(scenario, Study) or "greedy" in scenario.strategies:
-        live_arcs = max(float(mean_live_followings(graph, p).sum()) for p in scenario.model.panels)
+    if not isinstance(scenario, Study) or {"greedy", "robust"} & {*scenario.strategies}:
+        diffusions = Diffusion.panels(scenario.model)  # none yet, if p is left to the worker
+        live_arcs = max((mean_live_followings(graph, each).sum() for each in diffusions), default=0)
     needed = least_limit(graph, live_arcs)
     if needed <= resources.memory_limit:
         return None

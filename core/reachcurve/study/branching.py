@@ -8,44 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reachcurve.diffusion.arc_probabilities import neighbour_sums
 from reachcurve.diffusion.instance import Instance
-from reachcurve.graph.graph import Adjacency, Graph
-from reachcurve.runtime.arrays import Floats, Int64s, frozen
-from reachcurve.schema.results import Thresholds
+from reachcurve.runtime.arrays import Floats, Int64s
 
-_MOST_SPECTRAL_ARCS = 50_000_000  # beyond this, the eigenvalue would take longer than a plan should
-_POWER_STEPS, _POWER_TOLERANCE = 300, 1e-5
 _NEAREST_CRITICAL = 0.95  # moments are infinite at 1, and a finite graph's are not
-
-
-def thresholds_of(graph: Graph) -> Thresholds:
-    followers = np.diff(graph.followers.offsets).astype(np.float64)
-    followings = np.diff(graph.followings.offsets)
-
-    def inverse(ratio: float) -> float | None:
-        return 1 / ratio if ratio > 0 else None
-
-    arcs = max(graph.arcs, 1)
-    spectral = _largest_eigenvalue(graph.followers) if graph.arcs <= _MOST_SPECTRAL_ARCS else 0.0
-    return Thresholds(
-        degree=inverse(float((followers**2).sum()) / arcs),
-        directed=inverse(float((followers * followings).sum()) / arcs),
-        spectral=inverse(spectral),
-    )
-
-
-def _largest_eigenvalue(adjacency: Adjacency) -> float:
-    """By power iteration on A + I, which unlike A cannot oscillate. 0 if there is no cycle."""
-    adjacency = adjacency._replace(probabilities=frozen(np.empty(0, np.float32)))
-    vector, value = np.full(len(adjacency.offsets) - 1, 1 / (len(adjacency.offsets) - 1)), 0.0
-    for _ in range(min(_POWER_STEPS, 30 * _MOST_SPECTRAL_ARCS // (len(adjacency.accounts) + 1))):
-        image = neighbour_sums(adjacency, vector)
-        previous, value = value, float(image.sum())
-        vector = (vector + image) / (1 + value)
-        if abs(value - previous) <= _POWER_TOLERANCE * value:
-            break
-    return value if value >= 0.99 else 0.0  # any cycle makes it at least 1
 
 
 @dataclass(frozen=True)

@@ -1,45 +1,48 @@
 """Predicts a study's regime, samples, memory and time without running it."""
 
 from math import ceil
-from typing import Literal
-
-import numpy as np
 
 from reachcurve.backends.cpu.backend import CpuSampler
 from reachcurve.diffusion.audience import Attributes, audience_of
 from reachcurve.diffusion.footprint import peak_bytes, pruned_sample_bytes, rr_set_bytes
 from reachcurve.diffusion.instance import Instance
 from reachcurve.graph.graph import Graph
+from reachcurve.runtime.arrays import Int32s
 from reachcurve.runtime.resources import Resources
 from reachcurve.schema.requests import Study
 from reachcurve.schema.results import PanelPlan, Plan, SampleCounts
-from reachcurve.selection.heuristics import by_degree
-from reachcurve.selection.sampling_plan import SamplingPlan, plan_sampling
+from reachcurve.selection import tuning
+from reachcurve.selection.certificate import sets_wanted, work_cap
+from reachcurve.selection.sampling_plan import SamplingPlan, degree_seeds, plan_sampling
+from reachcurve.selection.strategies import greedy_work, realizations_repeat
 from reachcurve.study.admission import completed, memory_remedy
-from reachcurve.study.branching import Branching, thresholds_of
-from reachcurve.study.scoring import schedule_of
+from reachcurve.study.branching import Branching
+from reachcurve.study.regime import critical_p, regime_of, thresholds_of, with_p
+from reachcurve.study.schedule import (
+    affordable_samples,
+    sample_work,
+    schedule_of,
+    seeds_won,
+    shares_a_giant,
+)
 
-_NEAR_CRITICAL = 1.25  # a branching ratio within this factor of 1
-# One core's seconds for a step of work, in cache and far beyond it; see docs/performance.md.
-_CACHED_STEP, _UNCACHED_STEP, _CACHED_ACCOUNTS = 30e-9, 60e-9, 1_000_000
-_SECONDS_PER_PICK = 1e-4
-_CERTIFICATE_STEPS = 4e6
+# What no thread shares, in seconds. Set against `benchmarks.option_mix`.
+_SECONDS_PER_PICK, _SECONDS_PER_ACCOUNT, _SECONDS_PER_PANEL = 3e-4, 5e-7, 0.03
+_CACHED_ACCOUNTS, _UNCACHED = 1_000_000, 2  # beyond so many, all steps take this much longer
 
 
 def plan_study(
     graph: Graph, study: Study, *, resources: Resources, attributes: Attributes | None = None
 ) -> Plan:
-    study = completed(graph, study, attributes)
+    study = completed(graph, with_p(graph, study)[0], attributes)
     audience, _ = audience_of(graph, study, attributes)
-    thresholds = thresholds_of(graph)
-    critical_p = thresholds.spectral or thresholds.directed
     instances = Instance.panels(graph, study, audience, resources)
-    panels = [_plan_panel(instance, study, critical_p) for instance in instances]
+    panels = [_plan_panel(instance, study) for instance in instances]
     remedy = memory_remedy(graph, study, resources)
     return Plan(
         study=study,
-        critical_p=critical_p,
-        thresholds=thresholds,
+        critical_p=critical_p(graph, study.model.counts),
+        thresholds=thresholds_of(graph, study.model.counts),
         panels=panels,
         memory_bytes=max(panel.memory_bytes for panel in panels),
         memory_limit_bytes=resources.memory_limit,
@@ -49,82 +52,76 @@ def plan_study(
     )
 
 
-def _plan_panel(instance: Instance, study: Study, critical_p: float | None) -> PanelPlan:
+def _plan_panel(instance: Instance, study: Study) -> PanelPlan:
     graph, branching = instance.graph, Branching.of(instance)
-    reach, variance = _reach_and_widest_variance(instance, study, branching)
-    sampling = (
-        plan_sampling(instance, CpuSampler(instance)) if "greedy" in study.strategies else None
-    )
-    adaptive = sampling is not None and instance.adaptive
-    schedule = schedule_of(instance, study.samples, adaptive)
-    needed = variance * (1.96 / (study.precision * reach)) ** 2 if reach else 0.0
-    scoring = ceil(
-        min(max(needed * schedule.samples_per_realization, schedule.first), schedule.most)
-    )
-    selection = _selection_samples(instance, sampling, branching, reach) if sampling else 0
-
-    live_arcs, curves = instance.live_arcs, len(study.strategies) + len(study.lists)
-    cascade = reach * (1 + live_arcs / graph.accounts / 4) + instance.budget
-    if instance.audience.readers or not len(instance.arc_model.gaps):
-        cascade += reach * graph.arcs / graph.accounts / 6
-    steps, held, seeds = scoring * curves * cascade, 0.0, 0.0
-    if sampling:
-        steps += selection * sampling.sample_cost + _CERTIFICATE_STEPS * (not instance.dynamic)
-        seeds = instance.budget * (3 + adaptive * scoring / schedule.samples_per_realization)
+    reach, variance = _reach_and_variance(instance, branching, degree_seeds(instance, None))
+    random_reach, random_variance = _reach_and_variance(instance, branching, instance.candidates)
+    together = len(study.model.panels) if study.is_robust else 1
+    sampling, selection, members, held, rerun = None, 0, 0.0, 0.0, 0.0
+    if "greedy" in study.strategies or study.is_robust:
+        sampling = plan_sampling(instance, CpuSampler(instance))
+        selection = _selection_samples(instance, sampling, branching, reach)
+        members = selection * sampling.sample_cost
+        rerun = (
+            greedy_work(instance, selection * sampling.run_cost) * together
+            if instance.adaptive
+            else 0.0
+        )
+        held = selection * rr_set_bytes(sampling.set_size)
         if sampling.method == "pruned":
-            held = selection * pruned_sample_bytes(graph, live_arcs, instance.audience.readers)
-        else:
-            held = selection * rr_set_bytes(sampling.sample_cost)
-    step = _CACHED_STEP if graph.accounts <= _CACHED_ACCOUNTS else _UNCACHED_STEP
+            readers = instance.audience.readers
+            held = selection * pruned_sample_bytes(graph, instance.live_arcs, readers)
+        members *= 1 + study.is_robust
+        if "greedy" in study.strategies and not instance.dynamic:
+            members += min(sets_wanted(instance, reach) * 30, work_cap(instance))
+
+    schedule = schedule_of(instance, study.samples, rerun > 0)
+    lists = [reach] * (len(study.strategies) + len(study.lists) + together - 1)
+    if "random" in study.strategies:
+        lists += [random_reach] * (schedule.random_orders - 1)
+        variance = max(variance, random_variance / schedule.random_orders)
+    lists += [branching.giant] * shares_a_giant(instance)
+    rerun /= 10 if realizations_repeat(instance) else 1
+    work = sample_work(instance, lists) + rerun / schedule.samples_per_realization
+    needed = variance * (1.96 / (study.precision * reach)) ** 2 if reach else 0.0
+    winning = seeds_won(instance) * (instance.audience.readers or instance.audience.first_hop)
+    if 0 < winning < 1:  # then most samples have no seed at all
+        needed = max(needed, (1.96 / study.precision) ** 2 * (1 - winning) / winning)
+    needed = max(needed * schedule.samples_per_realization, schedule.first)
+    scoring = study.samples or affordable_samples(instance, schedule, needed, work)
+
+    shared = (members * tuning.NANOSECONDS_PER_STEP + scoring * work) / 1e9
+    shared *= _UNCACHED if graph.accounts > _CACHED_ACCOUNTS else 1
+    serial = _SECONDS_PER_PICK * instance.budget + _SECONDS_PER_ACCOUNT * graph.accounts
     pruning = sampling is not None and sampling.method == "pruned"
     return PanelPlan(
         p=instance.diffusion.p,
-        regime=_regime(instance, branching, critical_p),
+        regime=regime_of(instance),
         branching_ratio=branching.ratio,
         extinction_probability=branching.extinction,
         method=sampling.method if sampling else None,
         samples=SampleCounts(selection=selection, scoring=scoring),
-        memory_bytes=peak_bytes(graph, live_arcs * pruning, held, instance.resources),
-        seconds=steps * step / instance.resources.threads + seeds * _SECONDS_PER_PICK,
+        memory_bytes=peak_bytes(
+            graph, instance.live_arcs * pruning, held * together, instance.resources
+        ),
+        seconds=shared / instance.resources.threads + serial + _SECONDS_PER_PANEL,
     )
 
 
-def _regime(
-    instance: Instance, branching: Branching, critical_p: float | None
-) -> Literal["subcritical", "near-critical", "supercritical"]:
-    """Near-critical also where the degrees and the eigenvalue disagree."""
-    ratios = [branching.ratio]
-    if critical_p and not isinstance(instance.diffusion.p, str):
-        ratios.append(instance.diffusion.p / critical_p)
-    if max(ratios) < 1 / _NEAR_CRITICAL:
-        return "subcritical"
-    return "supercritical" if min(ratios) > _NEAR_CRITICAL else "near-critical"
-
-
-def _reach_and_widest_variance(
-    instance: Instance, study: Study, branching: Branching
+def _reach_and_variance(
+    instance: Instance, branching: Branching, group: Int32s
 ) -> tuple[float, float]:
-    """In retweets, with degree's list standing in for every fixed list."""
-    audience, candidates = instance.audience, instance.candidates
-    if not len(candidates):
+    """In retweets, from K accounts of a group. Degree's list stands in for every fixed list."""
+    count, chances = min(instance.budget, len(group)), instance.audience.follow_back[group]
+    if not count:
         return 0.0, 0.0
-    groups = [by_degree(instance.graph, candidates, audience.follow_back, instance.budget)]
-    if "random" in study.strategies:
-        groups.append(candidates)
-    moments = np.array(
-        [
-            branching.reach(
-                instance.live_followers[group],
-                audience.follow_back[group] * audience.first_hop,
-                min(instance.budget, len(group)),
-            )
-            for group in groups
-        ]
-    )
+    if instance.dynamic and (willing := instance.follow_back[instance.candidates].sum()) < count:
+        chances = chances * willing / count  # the candidates run out before K accept
+    retweets = chances * instance.audience.first_hop
+    mean, variance = branching.reach(instance.live_followers[group], retweets, count)
     # Cascades overlap as they fill the graph, which a tree cannot.
-    mean, accounts = float(moments[0, 0]), instance.graph.accounts
-    crowding = 1 + (mean - min(mean, branching.giant)) / accounts
-    return mean / crowding, float(moments[:, 1].max()) / crowding**4
+    crowding = 1 + (mean - min(mean, branching.giant)) / instance.graph.accounts
+    return mean / crowding, variance / crowding**4
 
 
 def _selection_samples(

@@ -1,25 +1,21 @@
-"""Runs a study: for each p, choose greedy's list, score every strategy, and certify the list."""
+"""Runs a study: a panel for each p, one after another, or all together for the robust strategy."""
 
-from collections.abc import Mapping
-from time import perf_counter
-
-import numpy as np
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 
 from reachcurve.backends.protocol import Backend
 from reachcurve.diffusion.audience import Attributes, Audience, audience_of, find_accounts
 from reachcurve.diffusion.instance import Instance
-from reachcurve.diffusion.streams import Purpose
 from reachcurve.graph.graph import Graph
-from reachcurve.runtime.arrays import Int32s, account_array
-from reachcurve.runtime.progress import Progress, portion, silent
+from reachcurve.runtime.arrays import Int32s
+from reachcurve.runtime.progress import Progress, part_of, phase_of, silent
 from reachcurve.schema.requests import Study
-from reachcurve.schema.results import Panel, SampleCounts, Seconds, StudyResult
-from reachcurve.selection.certificate import certify
-from reachcurve.selection.heuristics import by_degree
-from reachcurve.selection.stopping_rule import Selection, select
+from reachcurve.schema.results import Interval, ListShares, Panel, StudyResult
+from reachcurve.selection.robust import select_robust
 from reachcurve.selection.strategies import Adaptive, InOrder, Strategy
 from reachcurve.study.admission import admit
-from reachcurve.study.scoring import Scores, score
+from reachcurve.study.panel import PanelRun, simple_strategy
+from reachcurve.study.regime import with_p
 
 
 def run_study(
@@ -30,83 +26,102 @@ def run_study(
     attributes: Attributes | None = None,
     progress: Progress = silent,
 ) -> StudyResult:
+    study, assumed = with_p(graph, study)
     study = admit(graph, study, resources=backend.resources, attributes=attributes)
     audience, warnings = audience_of(graph, study, attributes)
     lists = {name: find_accounts(graph, ids, f"lists.{name}") for name, ids in study.lists.items()}
-    panels, count = [], len(study.model.panels)
-    for index, instance in enumerate(Instance.panels(graph, study, audience, backend.resources)):
-        share = portion(progress, index / count, (index + 1) / count)
-        panels.append(_run_panel(instance, study, lists, backend, share))
-    warnings += _list_warnings(lists, audience, study)
-    return StudyResult(study=study, backend=backend.name, panels=panels, warnings=warnings)
+    instances, shares = Instance.panels(graph, study, audience, backend.resources), None
+    if study.is_robust:
+        panels, shares = _run_together(instances, study, lists, backend, progress)
+    else:
+        panels = [
+            _run_alone(instance, study, lists, backend, part_of(progress, at, study.model.panels))
+            for at, instance in enumerate(instances)
+        ]
+    return StudyResult(
+        study=study,
+        backend=backend.name,
+        panels=panels,
+        shares=shares,
+        assumed=assumed,
+        warnings=[*warnings, *_list_warnings(lists, audience, study)],
+    )
 
 
-def _run_panel(
+def _run_alone(
     instance: Instance,
     study: Study,
     lists: Mapping[str, Int32s],
     backend: Backend,
     progress: Progress,
 ) -> Panel:
-    def phase(name: str, start: float, end: float) -> Progress:
-        return portion(lambda _, done: progress(name, done), start, end)
-
-    selection, certificate = None, None
-    seconds = Seconds(selection=0.0, scoring=0.0)
-    began = perf_counter()
     with backend.open(instance) as sampler:
+        panel = PanelRun(instance, study, sampler)
         if "greedy" in study.strategies:
-            selection = select(instance, sampler, phase("choosing", 0, 0.6))
-            seconds.selection = perf_counter() - began
-        strategies = _strategies(instance, study, lists, selection)
-        scoring = phase("scoring", 0.6, 0.9) if selection else phase("scoring", 0, 1)
-        scores = score(instance, sampler, strategies, study.samples, scoring)
-        seconds.scoring = perf_counter() - began - seconds.selection
-        if selection and not instance.dynamic:
-            reach = scores.curves[list(strategies).index("greedy")].mean[-1]
-            certifying = phase("certifying", 0.9, 1)
-            certificate = certify(instance, sampler, selection.seeds, reach, certifying)
-            seconds.certificate = perf_counter() - began - seconds.selection - seconds.scoring
-    return Panel(
-        p=instance.diffusion.p,
-        method=selection.samples.method if selection else None,
-        samples=SampleCounts(
-            selection=selection.samples.count if selection else 0, scoring=scores.samples
-        ),
-        seconds=seconds,
-        certificate=certificate,
-        curves=scores.curves,
-        baseline=scores.baseline,
-        precision_reached=scores.half_width <= study.precision,
-        warnings=_panel_warnings(study, selection, scores),
-    )
+            greedy = panel.greedy(panel.choose(phase_of(progress, "choosing", 0, 0.5)))
+            panel.score({"greedy": greedy}, lists, phase_of(progress, "scoring", 0.5, 0.8))
+            panel.certify(phase_of(progress, "certifying", 0.8, 1))
+        else:
+            panel.score({}, lists, phase_of(progress, "scoring", 0, 1))
+    return panel.figures()
 
 
-def _strategies(
-    instance: Instance, study: Study, lists: Mapping[str, Int32s], selection: Selection | None
-) -> dict[str, Strategy]:
-    graph, candidates, audience = instance.graph, instance.candidates, instance.requested_audience
-    strategies: dict[str, Strategy] = {}
-    for name in study.strategies:
-        if name == "random":
-            strategies[name] = InOrder(candidates, instance.stream(Purpose.RANDOM_ORDER))
-        elif name == "degree" and instance.dynamic:
-            strategies[name] = InOrder(by_degree(graph, candidates, None, len(candidates)))
-        elif name == "degree":
-            order = by_degree(graph, candidates, audience.follow_back, instance.budget)
-            strategies[name] = InOrder(order)
-        elif selection and instance.adaptive:
-            strategies[name] = Adaptive(
-                selection.start, candidates, audience.follow_back, instance.budget
-            )
-        elif selection:
-            strategies[name] = InOrder(selection.seeds)
-    for label, order in lists.items():
-        if instance.dynamic:
-            hopeful = (audience.follow_back[order] > 0) & ~np.isin(order, audience.followers)
-            order = account_array(order[hopeful])
-        strategies[label] = InOrder(order)
-    return strategies
+def _run_together(
+    instances: Iterable[Instance],
+    study: Study,
+    lists: Mapping[str, Int32s],
+    backend: Backend,
+    progress: Progress,
+) -> tuple[list[Panel], list[ListShares]]:
+    """Every panel also scores degree, and the greedy of each other panel under its number."""
+    with ExitStack() as stack:
+        panels = [
+            PanelRun(each, study, stack.enter_context(backend.open(each))) for each in instances
+        ]
+        robust, greedy = _choose_together(panels, phase_of(progress, "choosing", 0, 0.5))
+        degree = simple_strategy(panels[0].instance, "degree")
+        for at, panel in enumerate(panels):
+            chosen: dict[str | int, Strategy] = {
+                "greedy": greedy[at],
+                "robust": robust,
+                "degree": degree,
+            }
+            chosen |= {other: each for other, each in enumerate(greedy) if other != at}
+            panel.score(chosen, lists, part_of(phase_of(progress, "scoring", 0.5, 0.8), at, panels))
+        for at, panel in enumerate(panels):
+            panel.certify(part_of(phase_of(progress, "certifying", 0.8, 1), at, panels))
+    shares = [
+        ListShares(strategy="robust", shares=_shares(panels, "robust")),
+        ListShares(strategy="degree", shares=_shares(panels, "degree")),
+    ]
+    for at, p in enumerate(study.model.panels):
+        shares.append(ListShares(strategy="greedy", chosen_for=p, shares=_shares(panels, at)))
+    return [panel.figures() for panel in panels], shares
+
+
+def _choose_together(panels: list[PanelRun], progress: Progress) -> tuple[Strategy, list[Strategy]]:
+    """The robust strategy, whose time counts in the first panel's, and each panel's greedy."""
+    first, steps = panels[0], [*panels, "robust"]
+    selections = [panel.choose(part_of(progress, at, steps)) for at, panel in enumerate(panels)]
+    with first.timing("selection"):
+        samplers, last = [panel.sampler for panel in panels], part_of(progress, len(panels), steps)
+        robust = select_robust(first.instance, samplers, selections, last)
+    greedy = [panel.greedy(each) for panel, each in zip(panels, selections, strict=True)]
+    if first.instance.adaptive:
+        work = sum(each.pool_work for each in selections)
+        return Adaptive(robust.start, first.instance, work), greedy
+    return InOrder(robust.seeds, first.instance.budget), greedy
+
+
+def _shares(panels: list[PanelRun], name: str | int) -> list[Interval]:
+    """Of greedy's reach in each panel. Where greedy gains nothing, or is this list, that is all."""
+    shares = []
+    for panel in panels:
+        curve = panel.scores.curves.get(name)
+        gap = (curve.added or curve).gap_to_greedy if curve else None
+        gap = gap or Interval(mean=0, low=0, high=0)
+        shares.append(Interval(mean=1 - gap.mean, low=1 - gap.high, high=1 - gap.low))
+    return shares
 
 
 def _list_warnings(lists: Mapping[str, Int32s], audience: Audience, study: Study) -> list[str]:
@@ -119,27 +134,4 @@ def _list_warnings(lists: Mapping[str, Int32s], audience: Audience, study: Study
             )
         if study.budget and len(order) < study.budget:
             warnings.append(f"List {name!r} ends at k = {len(order):,}; its curve is flat after.")
-    return warnings
-
-
-def _panel_warnings(study: Study, selection: Selection | None, scores: Scores) -> list[str]:
-    warnings = []
-    if scores.half_width > study.precision and study.samples is None:
-        warnings.append(
-            f"Scoring stopped at its cap of {scores.samples:,} samples, with intervals of "
-            f"±{scores.half_width:.2%} where ±{study.precision:.2%} was asked."
-        )
-    if selection and not selection.converged:
-        warnings.append(
-            f"Choosing stopped at its cap of {selection.samples.count:,} samples before greedy's "
-            "list had settled, so a slightly better list may exist."
-        )
-    if selection and selection.samples.count < (study.min_samples or 0):
-        warnings.append(
-            f"Choosing has a cap of {selection.samples.count:,} samples here, below min_samples."
-        )
-    if selection and selection.kept_degree:
-        warnings.append(
-            "Greedy found no list measurably better than degree's, so it gives degree's list."
-        )
     return warnings

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -11,148 +11,213 @@ from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.follow_back import FollowBackCoins, toss_first_hop
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.streams import Purpose
-from reachcurve.runtime.arrays import Floats, frozen
+from reachcurve.diffusion.trace import NOBODY
+from reachcurve.runtime.arrays import Floats, Int32s, frozen
 from reachcurve.runtime.progress import Progress, portion
-from reachcurve.schema.requests import MAX_SAMPLES
-from reachcurve.schema.results import Curve
+from reachcurve.schema.results import AddedReach, Curve
 from reachcurve.selection import tuning
-from reachcurve.selection.strategies import Adaptive, Strategy
-from reachcurve.study.statistics import CurveStatistics
+from reachcurve.selection.strategies import Strategy
+from reachcurve.study.schedule import (
+    Schedule,
+    affordable_samples,
+    attempts_per_sample,
+    sample_work,
+    schedule_of,
+    shares_a_giant,
+)
+from reachcurve.study.statistics import CurveStatistics, Estimate, estimate, gap, unseen_outcomes
 
-_FEWEST_SAMPLES, _MOST_FIRST_SAMPLES = 32, 2000
-_FIRST_ROUND_WORK, _MOST_WORK = 1e7, 4e9
-_SAMPLES_FOR_ZERO = 30_000  # before a reach of 0 is believed
-_FEWEST_DRAWS, _MOST_PICKS = 20, 400_000  # of dynamic greedy, which runs once for each draw
-_SAMPLES_PER_DRAW, _MOST_SAMPLES_PER_DRAW = 16, 32
-_DRAW_WORK = 5e5  # cascades get about this much of the work that a run of greedy takes
-_STEPS_AT_ONCE = 1 << 21
+Name = str | int  # numbers name curves that are not shown, since any text may be a user's list
+
+_STEPS_AT_ONCE = 1 << 20  # bounds the memory of one call to the backend
 
 
 @dataclass(frozen=True)
 class Scores:
-    curves: list[Curve]
+    curves: dict[Name, Curve]
     baseline: float
     samples: int
-    half_width: float  # the widest at K, as a share of the best mean
-
-
-@dataclass(frozen=True)
-class Schedule:
-    first: int
-    most: int
-    samples_per_realization: int
-
-
-def schedule_of(instance: Instance, fixed: int | None, adaptive: bool) -> Schedule:
-    """Cheap samples are drawn generously, so that rare large cascades show in the intervals."""
-    cost = instance.live_arcs + instance.budget
-    if instance.audience.readers:
-        cost += instance.graph.arcs / 32
-    first = int(min(max(_FIRST_ROUND_WORK / cost, _FEWEST_SAMPLES), _MOST_FIRST_SAMPLES))
-    # A short list can fail outright. Enough samples are drawn to see a failure that matters.
-    guard = 3 / (instance.scenario.precision * instance.budget) if instance.budget < 10 else 0
-    first = max(first, min(ceil(guard), _MOST_FIRST_SAMPLES), instance.scenario.min_samples or 0)
-    most = int(min(max(_MOST_WORK / cost, 4 * first), MAX_SAMPLES))
-    width = 1
-    if adaptive and len(instance.candidates) > tuning.FEW_CANDIDATES:
-        most_draws = max(_MOST_PICKS // max(instance.budget, 20), 2 * _FEWEST_DRAWS)
-        if fixed:
-            draws = min(max(fixed // _SAMPLES_PER_DRAW, _FEWEST_DRAWS), most_draws)
-            width = ceil(fixed / draws)
-        else:
-            tossing = 0 if len(instance.arc_model.gaps) else instance.graph.arcs / 8
-            width = min(ceil(_DRAW_WORK / (cost + tossing)), _MOST_SAMPLES_PER_DRAW)
-            draws = max(_FEWEST_DRAWS, min(first // width, 2000 // instance.budget))
-            first = width * max(draws, ceil((instance.scenario.min_samples or 0) / width))
-            most = max(min(most // width, most_draws) * width, first)
-    return Schedule(fixed or first, fixed or most, width)
+    precise: bool  # every interval at K is within `precision` of the best mean
+    added_precise: bool  # the same, for the reach that is added to your followers'
 
 
 def score(
     instance: Instance,
     sampler: Sampler,
-    strategies: Mapping[str, Strategy],
+    strategies: Mapping[Name, Strategy],
     fixed: int | None,
     progress: Progress,
 ) -> Scores:
-    adaptive = any(isinstance(strategy, Adaptive) for strategy in strategies.values())
-    schedule = schedule_of(instance, fixed, adaptive)
-    width = schedule.samples_per_realization
-    scorer = _Scorer(instance, sampler, strategies, width)
+    schedule = schedule_of(instance, fixed, any(each.work for each in strategies.values()))
+    scorer = _Scorer(instance, sampler, strategies, schedule)
     target, done = schedule.first, 0.0
     while True:
         end = 1.0 if fixed else done + (1 - done) * (0.8 if done else 0.3)
         scorer.extend_to(target, portion(progress, done, end))
-        done = end
-        best = float(scorer.tally.means()[:, -1].max())
-        half_width = float(scorer.half_widths()[:, -1].max()) / best if best else 0.0
-        if not best and target < _SAMPLES_FOR_ZERO and not adaptive:
-            wanted = float(_SAMPLES_FOR_ZERO)
-        elif half_width > instance.scenario.precision:
-            wanted = target * max(1.1 * (half_width / instance.scenario.precision) ** 2, 1.2)
-        else:
-            break
-        if target >= schedule.most:
-            break
-        target = min(ceil(wanted / width) * width, schedule.most)
-    return Scores(scorer.curves(), scorer.baseline(), target, half_width)
+        whole, added = (series.growth_needed() for series in (scorer.whole, scorer.added))
+        # A little more than is needed, so that the next round is likely the last.
+        wanted = target * max(1.1 * whole, 1.1 * added, 1.2)
+        wanted = fixed or affordable_samples(instance, schedule, wanted, scorer.sample_work())
+        if max(whole, added) <= 1 or wanted < 1.1 * target:
+            return Scores(scorer.curves(), scorer.baseline(), target, whole <= 1, added <= 1)
+        target, done = wanted, end
 
 
-def _failure(instance: Instance, strategy: Strategy) -> Floats:
-    """For k = 0…K, at most the chance that follow-back and first hop leave a reach of 0."""
-    audience, failure = instance.requested_audience, np.zeros(instance.budget + 1)
-    if len(audience.followers) or not len(instance.candidates):
-        return failure
-    chances = np.zeros(instance.budget)
-    if instance.dynamic:
-        chances[:] = 1
-    elif strategy.order is None:
-        chances[:] = audience.follow_back[instance.candidates].max()
-    else:
-        chances[: len(strategy.order)] = audience.follow_back[strategy.order[: instance.budget]]
-    failure[1:] = np.cumprod(1 - chances * (1 if audience.readers else audience.first_hop))
-    return failure
+class _Series:
+    """One measure of reach, for all strategies."""
+
+    def __init__(self, instance: Instance, strategies: Mapping[Name, Strategy], width: int) -> None:
+        self._instance, self._strategies = instance, strategies
+        self.curves = {name: CurveStatistics(width) for name in strategies}
+
+    def growth_needed(self) -> float:
+        estimates = self._estimates().values()
+        half_width = self._instance.scenario.precision * max(each.mean[-1] for each in estimates)
+        return max(each.growth_for(half_width) for each in estimates)
+
+    def figures(self) -> dict[Name, dict[str, Any]]:
+        """By strategy: the fields that `Curve` and `AddedReach` share."""
+        estimates, unit = self._estimates(), self._instance.audience.weight_unit
+        pairs = {name: (curve, estimates[name]) for name, curve in self.curves.items()}
+        figures: dict[Name, dict[str, Any]] = {}
+        for name, each in estimates.items():
+            sides = {"mean": each.mean, "low": each.low, "high": each.high}
+            figures[name] = {side: (values[1:] * unit).tolist() for side, values in sides.items()}
+            if name != "greedy" and "greedy" in pairs:
+                figures[name]["gap_to_greedy"] = gap(pairs[name], pairs["greedy"])
+        return figures
+
+    def _estimates(self) -> dict[Name, Estimate]:
+        instance, curves, estimates = self._instance, [*self.curves.values()], {}
+        total, winning = float(instance.audience.weights.sum()), _chance_of_a_seed(instance)
+        for name, curve in self.curves.items():
+            below, above = unseen_outcomes(curve, curves, total / instance.graph.accounts, total)
+            if instance.is_deterministic and not self._strategies[name].shuffled:
+                below, above = 0 * below, 0 * above
+            # An unseen outcome that needs a seed is no likelier than winning one is.
+            above *= np.minimum(winning * curve.outcomes, 1)
+            estimates[name] = estimate(curve, below, above)
+        return estimates
+
+
+def _chance_of_a_seed(instance: Instance) -> Floats:
+    """For k = 0…K, at most the chance that anyone follows back and so adds to the reach."""
+    steps, chances = np.arange(instance.budget + 1), instance.follow_back
+    won = np.minimum(steps, chances.sum()) if instance.dynamic else steps * chances.max()
+    return np.asarray(won * (1.0 if instance.audience.readers else instance.audience.first_hop))
+
+
+def _shared_hub(instance: Instance) -> int | None:
+    """Where cascades are giant: the seed of an extra, first list, which is there only for speed.
+
+    Other lists copy the first one's cascade as soon as they reach its seed. An account with many
+    followings and many followers is reached early, and leads to all of the giant.
+    """
+    if not shares_a_giant(instance):
+        return None
+    return int(
+        np.argmax(
+            instance.live_followings
+            * np.minimum(instance.live_followers, tuning.SURE_LIVE_FOLLOWERS)
+        )
+    )
 
 
 class _Scorer:
-    """Step 0 of each tallied curve is the reach of your existing followers."""
-
     def __init__(
-        self, instance: Instance, sampler: Sampler, strategies: Mapping[str, Strategy], width: int
+        self,
+        instance: Instance,
+        sampler: Sampler,
+        strategies: Mapping[Name, Strategy],
+        schedule: Schedule,
     ) -> None:
         self._instance, self._sampler, self._strategies = instance, sampler, strategies
+        self._width = width = schedule.samples_per_realization
         stream = instance.stream(Purpose.FOLLOW_BACK)
-        follow_back = instance.follow_back
-        self._coins = FollowBackCoins(follow_back, stream, width, instance.dynamic)
-        self._attempts = np.zeros((len(strategies), instance.budget))
-        self._failure = np.array([_failure(instance, each) for each in strategies.values()])
-        self.tally = CurveStatistics(width)
+        self._coins = FollowBackCoins(instance.follow_back, stream, width, instance.dynamic)
+        self._samples, self._hub = 0, _shared_hub(instance)
+        self._lists, self._hub_reach = int(self._hub is not None), 0.0
+        self._columns: dict[Name, slice] = {}  # each strategy's lists, among a sample's
+        for name, strategy in strategies.items():
+            orders = schedule.random_orders if strategy.shuffled else 1
+            self._columns[name] = slice(self._lists, self._lists + orders)
+            self._lists += orders
+        self._attempts = {name: np.zeros(instance.budget) for name in strategies}
+        self.whole = self.added = _Series(instance, strategies, width)
+        if len(instance.audience.followers):
+            self.added = _Series(instance, strategies, width)
 
     def extend_to(self, target: int, progress: Progress) -> None:
-        begin, width = self.tally.samples, self._coins.samples_per_realization
-        followers = len(self._instance.audience.followers)
-        steps = len(self._strategies) * (followers + self._instance.budget)
-        block = max(_STEPS_AT_ONCE // steps // width, 1) * width
+        begin, followers = self._samples, len(self._instance.audience.followers)
+        steps = followers + self._instance.budget + int(attempts_per_sample(self._instance)) // 16
+        steps *= self._lists
+        block = max(_STEPS_AT_ONCE // steps // self._width, 1) * self._width
         for first in range(begin, target, block):
             samples = range(first, min(first + block, target))
             low, high = ((edge - begin) / (target - begin) for edge in (first, samples.stop))
-            middle = low + (high - low) * (0.8 if width > 1 else 0.0)
+            middle = low + (high - low) * (0.8 if self._width > 1 else 0.1)
             starts = self._starts(samples, portion(progress, low, middle))
             reach = self._sampler.score(starts, portion(progress, middle, high))
-            if followers:
-                self.tally.add(reach[:, :, followers - 1 :])
-            else:
-                self.tally.add(np.pad(reach, ((0, 0), (0, 0), (1, 0))))
+            # Step 0 of each curve is the reach of your existing followers.
+            reach = reach[:, :, followers - 1 :] if followers else np.insert(reach, 0, 0, axis=2)
+            if self._hub is not None:
+                self._hub_reach += float(reach[:, 0, -1].sum())
+            for name, columns in self._columns.items():
+                self.whole.curves[name].add(own := reach[:, columns])
+                if followers:
+                    self.added.curves[name].add(own - own[:, :, :1])
+        self._samples = target
+
+    def sample_work(self) -> float:
+        instance, reaches = (
+            self._instance,
+            [self._hub_reach / self._samples] * (self._hub is not None),
+        )
+        for name, columns in self._columns.items():
+            reaches += [self.whole.curves[name].means()[-1]] * (columns.stop - columns.start)
+        if instance.scenario.weights:  # which say nothing of how many accounts are visited
+            started = min(_chance_of_a_seed(instance)[-1] + len(instance.audience.followers), 1)
+            reaches = [instance.graph.accounts * started] * len(reaches)
+        choosing = sum(strategy.work for strategy in self._strategies.values())
+        return sample_work(instance, reaches) + choosing / self._width
+
+    def baseline(self) -> float:
+        first = next(iter(self.whole.curves.values()))
+        return float(first.means()[0]) * self._instance.audience.weight_unit
+
+    def curves(self) -> dict[Name, Curve]:
+        instance, whole = self._instance, self.whole.figures()
+        added = self.added.figures() if self.added is not self.whole else None
+        return {
+            name: Curve(
+                strategy=str(name),
+                accounts=self._labels(strategy.order),
+                attempts=(self._attempts[name] / self._samples).tolist()
+                if instance.dynamic
+                else None,
+                added=AddedReach(**added[name]) if added else None,
+                **whole[name],
+            )
+            for name, strategy in self._strategies.items()
+        }
+
+    def _labels(self, order: Int32s | None) -> list[str] | None:
+        ids, budget = self._instance.graph.ids, self._instance.budget
+        return None if order is None else ids.labels(order[:budget])
 
     def _starts(self, samples: range, progress: Progress) -> Starts:
         audience, budget = self._instance.audience, self._instance.budget
         existing = len(audience.followers)
-        accounts = np.empty((len(samples), len(self._strategies), existing + budget), np.int32)
+        accounts = np.empty((len(samples), self._lists, existing + budget), np.int32)
         accounts[:, :, :existing] = audience.followers
-        for curve, strategy in enumerate(self._strategies.values()):
-            won, attempts = strategy.win(samples, budget, self._coins, progress)
-            accounts[:, curve, existing:] = won
-            self._attempts[curve] += attempts.sum(axis=0)
+        if self._hub is not None:
+            accounts[:, 0] = NOBODY
+            accounts[:, 0, 0] = self._hub
+        for name, columns in self._columns.items():
+            orders = columns.stop - columns.start
+            won, attempts = self._strategies[name].win(samples, orders, self._coins, progress)
+            accounts[:, columns, existing:] = won.reshape(len(samples), orders, budget)
+            self._attempts[name] += attempts / orders
         retweets = np.empty(accounts.shape, np.bool_)
         toss_first_hop(
             accounts.reshape(len(samples), -1),
@@ -161,37 +226,6 @@ class _Scorer:
             samples.start,
             retweets.reshape(len(samples), -1),
         )
+        if self._hub is not None:
+            retweets[:, 0, 0] = True
         return Starts(samples.start, frozen(accounts), frozen(retweets))
-
-    def half_widths(self) -> Floats:
-        """No narrower than the known chance of reaching nobody implies, seen or not."""
-        odds = self._failure / np.maximum(1 - self._failure, 1e-300)
-        least = 1.96 * self.tally.means() * np.sqrt(odds / self.tally.samples)
-        widths: Floats = np.maximum(self.tally.half_widths(), least)
-        return widths
-
-    def baseline(self) -> float:
-        return float(self.tally.means()[0, 0]) * self._instance.audience.weight_unit
-
-    def curves(self) -> list[Curve]:
-        instance, names = self._instance, list(self._strategies)
-        means: Floats = self.tally.means()[:, 1:] * instance.audience.weight_unit
-        halves: Floats = self.half_widths()[:, 1:] * instance.audience.weight_unit
-        curves = []
-        for index, (name, strategy) in enumerate(self._strategies.items()):
-            order, trails = strategy.order, name != "greedy" and "greedy" in names
-            attempts = self._attempts[index] / self.tally.samples
-            curves.append(
-                Curve(
-                    strategy=name,
-                    accounts=None
-                    if order is None
-                    else instance.graph.ids.labels(order[: instance.budget]),
-                    mean=means[index].tolist(),
-                    low=np.maximum(means[index] - halves[index], 0).tolist(),
-                    high=(means[index] + halves[index]).tolist(),
-                    gap_to_greedy=self.tally.gap(index, names.index("greedy")) if trails else None,
-                    attempts=attempts.tolist() if instance.dynamic else None,
-                )
-            )
-        return curves

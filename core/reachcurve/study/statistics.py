@@ -1,7 +1,15 @@
 """Means and 95% intervals of curves, accumulated as samples stream past.
 
-The unit of the intervals is a draw: the samples in a row that share who follows back.
+Reach is skewed: a rare sample starts a giant cascade, or fails to. A t interval knows nothing of
+an outcome that no sample showed, and is then far too narrow. So each side is widened as Wilson's
+score interval (1927) widens a proportion. With no spread in the samples, that still allows 3.84
+unseen outcomes in n, each as far from the mean as `unseen_outcomes` finds plausible.
+
+The unit of the intervals is a realization: the samples in a row that share who follows back.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -9,55 +17,126 @@ from scipy.special import stdtrit
 from reachcurve.runtime.arrays import Floats, Int64s
 from reachcurve.schema.results import Interval
 
+_UNSEEN = 1.96**2 / 2  # Wilson's z² / 2
+
 
 class CurveStatistics:
+    """One strategy's reach at steps 0…K. Step 0 is before any seed."""
+
     def __init__(self, samples_per_realization: int) -> None:
         self.samples = 0
+        self.outcomes = 0  # realizations, times the orders that were scored in each
+        self.largest_step = self.highest = 0.0  # of any outcome
         self._width = samples_per_realization
         self._sizes: list[Floats] = []
-        self._ends: list[Floats] = []  # each draw's total at the last step, for the paired gaps
+        self._ends: list[Floats] = []  # each realization's total at K, for the paired gaps
 
     def add(self, reach: Int64s) -> None:
-        """Add (samples, curves, steps). Only the last call may end inside a draw."""
+        """Add (samples, orders, steps). Only the last call may end inside a realization."""
         if not self.samples:
             # Sums are kept around the first sample, or a small variance would be lost in them.
-            self._origin = reach[0].copy()
-            self._sum, self._squares, self._by_size = np.zeros((3, *reach.shape[1:]))
+            self._origin = reach[0, 0].copy()
+            self._sum, self._squares, self._by_size = np.zeros((3, reach.shape[2]))
+            self.lowest = np.full(reach.shape[2], np.inf)
         firsts = np.arange(0, len(reach), self._width)
         sizes = np.diff(firsts, append=len(reach)).astype(np.float64)
-        totals = (reach - self._origin).astype(np.float64)
+        outcomes: Floats | Int64s = reach
         if self._width > 1:
-            totals = np.add.reduceat(totals, firsts)
+            outcomes = np.add.reduceat(reach, firsts) / sizes[:, None, None]
+        self.lowest = np.minimum(self.lowest, outcomes.min(axis=(0, 1)))
+        self.highest = max(self.highest, float(outcomes[:, :, -1].max()))
+        self.largest_step = max(self.largest_step, float(np.diff(outcomes).max()))
+
+        totals = (outcomes.mean(axis=1) - self._origin) * sizes[:, None]
         self._sum += totals.sum(axis=0)
-        self._squares += np.einsum("dcs,dcs->cs", totals, totals)
-        self._by_size += np.einsum("d,dcs->cs", sizes, totals)
+        self._squares += np.einsum("rs,rs->s", totals, totals)
+        self._by_size += np.einsum("r,rs->s", sizes, totals)
         self._sizes.append(sizes)
-        self._ends.append(totals[:, :, -1] + sizes[:, None] * self._origin[:, -1])
+        self._ends.append(totals[:, -1] + sizes * self._origin[-1])
         self.samples += len(reach)
+        self.outcomes += len(sizes) * reach.shape[1]
 
     def means(self) -> Floats:
         # Every sample's curve rises, so only rounding could make the mean fall.
-        means: Floats = np.maximum.accumulate(self._origin + self._sum / self.samples, axis=1)
+        means: Floats = np.maximum.accumulate(self._origin + self._sum / self.samples)
         return means
 
-    def half_widths(self) -> Floats:
+    def t_half_widths(self) -> Floats:
         sizes, shift = np.concatenate(self._sizes), self._sum / self.samples
         residue = self._squares - 2 * shift * self._by_size + shift**2 * (sizes**2).sum()
         spread: Floats = np.sqrt(np.maximum(residue, 0)) / self.samples
-        return spread * _width_factor(len(sizes))
+        return spread * _t_factor(len(sizes))
 
-    def gap(self, curve: int, leader: int) -> Interval | None:
-        """How far `curve` ends behind `leader`, as a share of it; by the delta method."""
-        ends = np.concatenate(self._ends)
-        ahead, behind = ends[:, leader], ends[:, curve]
-        if ahead.sum() <= 0:
-            return None
-        ratio = behind.sum() / ahead.sum()
-        half = (
-            np.sqrt(((behind - ratio * ahead) ** 2).sum()) * _width_factor(len(ends)) / ahead.sum()
-        )
-        return Interval(mean=1 - ratio, low=1 - ratio - half, high=min(1 - ratio + half, 1.0))
+    def ends(self) -> Floats:
+        return np.concatenate(self._ends)
 
 
-def _width_factor(draws: int) -> float:
-    return float(stdtrit(draws - 1, 0.975) * np.sqrt(draws / (draws - 1)))
+class Estimate(NamedTuple):
+    """A curve by step, with the parts of its interval."""
+
+    mean: Floats
+    spread: Floats  # the t interval's half-width, which falls as 1 / √n
+    below: Floats  # Wilson's term for unseen outcomes on each side, which falls as 1 / n
+    above: Floats
+
+    @property
+    def low(self) -> Floats:
+        return np.maximum(self.mean - self.below - np.hypot(self.spread, self.below), 0)
+
+    @property
+    def high(self) -> Floats:
+        return self.mean + self.above + np.hypot(self.spread, self.above)
+
+    def growth_for(self, half_width: float) -> float:
+        """By what factor the samples must grow for both sides at K to be this narrow."""
+        needed = self.spread[-1] ** 2 + 2 * half_width * max(self.below[-1], self.above[-1])
+        return float(needed / half_width**2) if half_width else np.inf if self.high[-1] else 0.0
+
+
+def unseen_outcomes(
+    curve: CurveStatistics, all_curves: Sequence[CurveStatistics], account: float, total: float
+) -> tuple[Floats, Floats]:
+    """How far below and above the mean an outcome that no sample showed could plausibly lie.
+
+    One seed could bring, or fail to bring, as much as any seed of any strategy was seen to. Below,
+    that is limited by the worst that half as many seeds did; above, by the best that anything did
+    and one more `account`. If no seed was seen to add anything, only the `total` weight limits it.
+    """
+    means = curve.means()
+    one_seed = max(each.largest_step for each in all_curves)
+    highest = max(each.highest for each in all_curves)
+    below = np.minimum(one_seed, means - curve.lowest[np.arange(len(means)) // 2])
+    above = np.minimum(one_seed, highest - means) + account if one_seed else np.inf
+    return np.maximum(below, 0), np.maximum(np.minimum(above, total - means), 0)
+
+
+def estimate(curve: CurveStatistics, below: Floats, above: Floats) -> Estimate:
+    """`below` and `above` are the distances of the unseen outcomes."""
+    share = _UNSEEN / curve.outcomes
+    return Estimate(curve.means(), curve.t_half_widths(), share * below, share * above)
+
+
+def gap(
+    behind: tuple[CurveStatistics, Estimate], ahead: tuple[CurveStatistics, Estimate]
+) -> Interval | None:
+    """How far one curve ends behind another, as a share of it; paired, by the delta method."""
+    (trailing, own), (leading, other) = behind, ahead
+    ends, leader_ends = trailing.ends(), leading.ends()
+    if other.mean[-1] <= 0:
+        return None
+    if np.array_equal(ends, leader_ends):
+        return Interval(mean=0, low=0, high=0)
+    ratio = ends.sum() / leader_ends.sum()
+    residuals = ends - ratio * leader_ends
+    spread = np.sqrt((residuals**2).sum()) * _t_factor(len(ends)) / leader_ends.sum()
+    closer = max(own.above[-1], ratio * other.below[-1]) / other.mean[-1]
+    further = max(own.below[-1], ratio * other.above[-1]) / other.mean[-1]
+    return Interval(
+        mean=1 - ratio,
+        low=1 - ratio - closer - np.hypot(spread, closer),
+        high=min(1 - ratio + further + np.hypot(spread, further), 1.0),
+    )
+
+
+def _t_factor(realizations: int) -> float:
+    return float(stdtrit(realizations - 1, 0.975) * np.sqrt(realizations / (realizations - 1)))

@@ -7,19 +7,20 @@ from typing import TypeVar
 
 import numpy as np
 
+from reachcurve.backends.cpu.dual import CpuDual
 from reachcurve.backends.cpu.pool import CpuPool, Drawn
 from reachcurve.backends.protocol import SamplePool
-from reachcurve.coverage.prefix_counts import PrefixCounts
+from reachcurve.coverage.dual import dual_batch
 from reachcurve.coverage.readers import ReaderCoverage
 from reachcurve.coverage.retweets import RetweetCoverage
 from reachcurve.coverage.rr_sets import RRCoverage
 from reachcurve.diffusion import cascades
 from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.condensation import condense
-from reachcurve.diffusion.footprint import samples_per_batch, threads_that_fit
+from reachcurve.diffusion.footprint import batch_members, samples_per_batch, threads_that_fit
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import add_live_weights, prune, whole
-from reachcurve.diffusion.rr_sets import Pilot, RRGenerator, RRSets
+from reachcurve.diffusion.rr_sets import LANES, Pilot, RRGenerator, RRSets
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Int32s, Int64s
 from reachcurve.runtime.progress import Progress
@@ -29,7 +30,6 @@ from reachcurve.runtime.threads import map_tasks, split
 Kept = TypeVar("Kept")
 
 _ARCS_PER_TASK = 2e7  # keeps a task short, so that progress shows and a cancel is noticed
-_BATCH_MEMBERS = 1 << 22  # of RR sets; a batch's index then still fits the processor's cache
 _MEMBERS_PER_THREAD = 1 << 17  # fewer are not worth another thread
 
 
@@ -72,16 +72,19 @@ class CpuSampler:
         return CpuPool(instance.graph.accounts, self._rr_threads, draw)
 
     def rr_pilot(self, seeds: Int32s, stop: int, work: int) -> Pilot:
-        generator = self.instance.rr_generator.ranking(seeds, stop)
+        generator = self.instance.rr_generator.watching(seeds, stop)
         return generator.pilot(self.instance.stream(Purpose.PILOT), work, seeds)
 
-    def prefix_counts(
-        self, seeds: Int32s, prefixes: list[int], count: int, set_size: float, progress: Progress
-    ) -> PrefixCounts:
-        generator = self.instance.rr_generator.ranking(seeds, prefixes[0])
-        stream = self.instance.stream(Purpose.CERTIFICATE)
-        sets = self._draw_rr_sets(generator, stream, set_size, lambda x: x, range(count), progress)
-        return PrefixCounts.of(sets, prefixes, self.instance.audience)
+    def coverage_dual(
+        self, seeds: Int32s, stop: int, sets: range, set_size: float, progress: Progress
+    ) -> CpuDual:
+        instance, stream = self.instance, self.instance.stream(Purpose.CERTIFICATE)
+        generator, spill = instance.rr_generator.watching(seeds, stop), instance.spill
+        keep = partial(
+            dual_batch, audience=instance.audience, stream=stream, stop=stop, spill=spill
+        )
+        drawn = self._draw_rr_sets(generator, stream, set_size, keep, sets, progress)
+        return CpuDual(drawn, instance.graph.accounts, self._rr_threads)
 
     def score(self, starts: Starts, progress: Progress) -> Int64s:
         instance, audience = self.instance, self.instance.audience
@@ -128,20 +131,22 @@ class CpuSampler:
         progress: Progress,
     ) -> Iterator[Kept]:
         """Generate a round of sets in batches, and pass each through `keep` on its thread."""
-        most = max(_BATCH_MEMBERS, self.instance.graph.accounts)
+        instance = self.instance
+        most = batch_members(instance.graph, instance.resources)
 
         def draw(part: range) -> list[Kept]:
             # Sets can be far larger than the pilot saw, so a part may need more than one batch.
-            kept = []
+            kept, width = [], len(part)
             while len(part):
-                sets = generator.generate(stream, round_, part, set_size, 8 * most)
-                if not len(sets.roots):  # the 64 sets that are generated together do not fit
-                    sets = generator.generate(stream, round_, part[:1], set_size)
-                kept.append(keep(sets))
-                part = part[len(sets.roots) :]
+                sets = generator.generate(stream, round_, part[:width], set_size, 2 * most)
+                if done := len(sets.roots):
+                    kept.append(keep(sets))
+                    part, width = part[done:], 2 * width
+                else:  # the sets that are generated together do not fit, and one alone always does
+                    width = max(min(width, LANES) // 4, 1)
             return kept
 
         sharing = min(self._rr_threads, int(len(round_) * set_size / _MEMBERS_PER_THREAD) + 1)
-        parts = split(round_, most / set_size, sharing)
+        parts = split(round_, max(most / (set_size * instance.rr_member_cost), LANES), sharing)
         for kept in map_tasks(draw, parts, self._rr_threads, progress):
             yield from kept

@@ -1,0 +1,130 @@
+"""Where a graph's cascades turn from dying out to going viral, and which side a p is on.
+
+The sharpest estimate of that critical p is 1 / the largest eigenvalue of the adjacency matrix
+(Wang, Chakrabarti, Wang and Faloutsos, 2003). Two others need only the degrees.
+"""
+
+from typing import TypeVar
+
+import numpy as np
+
+from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.model import arc_sums
+from reachcurve.diffusion.scc import Search, find_components
+from reachcurve.graph.graph import Adjacency, Graph
+from reachcurve.runtime.arrays import Floats, Int32s, UInt32s
+from reachcurve.runtime.errors import InputError
+from reachcurve.runtime.jit import kernel
+from reachcurve.schema.requests import Scenario, Study
+from reachcurve.schema.results import Regime, Thresholds
+
+Request = TypeVar("Request", bound=Scenario)
+
+_NEAR_CRITICAL = 1.25  # within this factor of the critical point
+_MOST_SPECTRAL_ARCS = 50_000_000  # beyond this, the eigenvalue would take longer than a plan should
+_POWER_STEPS, _POWER_TOLERANCE = 300, 1e-4
+_SWEEP = (0.1, 0.4, 1, 2)  # the values of p that stand in for a missing one, times the critical p
+_known: dict[tuple[str, int, bool], Thresholds] = {}  # by graph, since every study asks
+
+
+def thresholds_of(graph: Graph, counts: bool = False) -> Thresholds:
+    """With `counts`, an arc stands for as many as it was given."""
+    if (key := (graph.fingerprint, graph.accounts, counts)) not in _known:
+        repeats = graph.follower_counts if counts else graph.follower_counts[:0]
+        followers = _degrees(graph.followers, repeats)
+        followings = _degrees(graph.followings, graph.following_counts[: len(repeats)])
+        arcs, small = max(followers.sum(), 1), graph.arcs <= _MOST_SPECTRAL_ARCS
+        growths = {
+            "degree": (followers**2).sum() / arcs,
+            "directed": (followers * followings).sum() / arcs,
+            "spectral": _largest_eigenvalue(graph.followers, repeats) if small else 0.0,
+        }
+        _known[key] = Thresholds(**{name: 1 / x if x else None for name, x in growths.items()})
+    return _known[key]
+
+
+def critical_p(graph: Graph, counts: bool = False) -> float | None:
+    thresholds = thresholds_of(graph, counts)
+    return thresholds.spectral or thresholds.directed
+
+
+def regime_of(instance: Instance) -> Regime:
+    """Near-critical also where the degrees and the eigenvalue disagree."""
+    ratios, p = [instance.branching_ratio], instance.diffusion.p
+    if not isinstance(p, str) and (
+        critical := critical_p(instance.graph, instance.diffusion.counts)
+    ):
+        ratios.append(p / critical)
+    if max(ratios) < 1 / _NEAR_CRITICAL:
+        return "subcritical"
+    return "supercritical" if min(ratios) > _NEAR_CRITICAL else "near-critical"
+
+
+def default_sweep(graph: Graph, counts: bool = False) -> list[float]:
+    centre = min(critical_p(graph, counts) or 1, 1 / _SWEEP[-1])
+    return [float(f"{centre * factor:.2g}") for factor in _SWEEP]
+
+
+def with_p(graph: Graph, request: Request) -> tuple[Request, str | None]:
+    """The request with a p if it had none, and then a sentence that says what was assumed."""
+    model, changes = request.model, {}
+    if model.p is not None:
+        return request, None
+    p: str | list[float]
+    if graph.info.has_probabilities and model.type != "decreasing" and not model.counts:
+        p, assumed = "column", "the file's own probabilities are used"
+    elif model.type == "threshold":
+        if model.counts:
+            raise InputError("model.p: the threshold model with counts needs a p.", "model.p")
+        p, assumed = "weighted", "each account's attention is split evenly among its followings"
+    else:
+        p, critical = default_sweep(graph, model.counts), critical_p(graph, model.counts)
+        assumed = f"it is swept from {p[0]:g} to {p[-1]:g}"
+        if critical and critical <= 1:
+            assumed += f", around this graph's critical p of {critical:.2g}"
+        if isinstance(request, Study) and "greedy" in request.strategies:
+            robust = [] if "robust" in (*request.strategies, *request.lists) else ["robust"]
+            changes["strategies"] = [*request.strategies, *robust]
+    completed = request.model_copy(update={"model": model.model_copy(update={"p": p}), **changes})
+    return completed, f"No p was given, so {assumed}."
+
+
+def _degrees(adjacency: Adjacency, counts: UInt32s) -> Floats:
+    if len(counts):
+        return arc_sums(adjacency, lambda arcs: counts[arcs])
+    return np.diff(adjacency.offsets).astype(np.float64)
+
+
+def _largest_eigenvalue(adjacency: Adjacency, counts: UInt32s) -> float:
+    """By power iteration on A + I, which unlike A cannot oscillate. 0 if there is no cycle.
+
+    Arcs between strongly connected components add nothing to any eigenvalue, but they slow the
+    iteration so much that it would stop far above the truth. So they are left out.
+    """
+    accounts, search = len(adjacency.offsets) - 1, Search.sized(len(adjacency.offsets))
+    find_components(adjacency.offsets, adjacency.accounts, accounts, search)
+    component = search.label[:accounts]
+    vector = (np.bincount(component)[component] > 1) / accounts
+    image, value = np.empty(accounts), 0.0
+    for _ in range(min(_POWER_STEPS, 30 * _MOST_SPECTRAL_ARCS // (len(adjacency.accounts) + 1))):
+        if not (length := vector.sum()):
+            break
+        _multiply_within_components(adjacency, counts, component, vector, image)
+        previous, value = value, float(image.sum() / length)
+        vector = (vector + image) / (1 + value)
+        if abs(value - previous) <= _POWER_TOLERANCE * value:
+            break
+    return value
+
+
+@kernel
+def _multiply_within_components(
+    adjacency: Adjacency, counts: UInt32s, component: Int32s, vector: Floats, image: Floats
+) -> None:
+    for account in range(len(image)):
+        total = 0.0
+        for arc in range(adjacency.offsets[account], adjacency.offsets[account + 1]):
+            other = np.uint32(adjacency.accounts[np.uint64(arc)])
+            count = counts[np.uint64(arc)] if len(counts) else 1
+            total += count * vector[other] * (component[other] == component[account])
+        image[account] = total
