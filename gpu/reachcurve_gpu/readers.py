@@ -65,7 +65,8 @@ def worth_in_readers(
     itself = cp.where(read > ALREADY, cp.repeat(weights, dag.samples), 0)
     in_hub = cp.zeros(len(dag.weights), np.bool_)
     in_hub[hubs.components] = True
-    unread[nodes.cells] = cp.where(in_hub[nodes.components], 0 - itself[nodes.cells], 0)
+    unread[nodes.cells] = 0
+    itself[nodes.cells[in_hub[nodes.components]]] = 0  # the hub's gain has counted them
     return worth, unread + itself
 
 
