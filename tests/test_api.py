@@ -44,7 +44,7 @@ def test_every_field_is_a_typed_keyword_with_the_fields_default(function, reques
         assert parameters[name].default in (None, fields[name].default), name
 
 
-@pytest.mark.parametrize("function", [reachcurve.load, reachcurve.run])
+@pytest.mark.parametrize("function", [reachcurve.load, reachcurve.run, reachcurve.fit])
 def test_every_keyword_is_documented(function):
     parameters = inspect.signature(function).parameters
     assert [name for name in parameters if f"  {name}: " not in function.__doc__] == []

@@ -9,6 +9,7 @@ from typing import Any, Never
 from reachcurve.diffusion.audience import Attributes
 from reachcurve.graph.graph import Graph
 from reachcurve.io.loading import load_graph
+from reachcurve.report.fit_result import FitResult, fit_result
 from reachcurve.report.labels import labelled_result
 from reachcurve.report.progress_bar import progress_of
 from reachcurve.report.result import Result
@@ -16,6 +17,7 @@ from reachcurve.runtime.errors import InputError
 from reachcurve.runtime.plugins import BackendName, check_backend_name
 from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources
+from reachcurve.schema.fits import DateOrder
 from reachcurve.schema.graphs import AccountList, Direction, ImportOptions
 from reachcurve.schema.keywords import (
     FollowBack,
@@ -23,6 +25,7 @@ from reachcurve.schema.keywords import (
     ModelKeyword,
     Probability,
     Tables,
+    fit_settings,
     given,
     naming_field,
     request_of,
@@ -227,13 +230,72 @@ def plan(
         )
 
 
-def _request(arguments: Mapping[str, Any]) -> tuple[Study, Attributes, list[str]]:
-    """The study, its attributes, and warnings about the tables that were read for it."""
-    graph, tables = arguments["graph"], arguments["attributes"]
+def fit(
+    graph: Graph,
+    *,
+    reposts: Any = None,
+    typical: Any = None,
+    correction: bool | None = None,
+    account_column: str | int | None = None,
+    post_column: str | int | None = None,
+    time_column: str | int | None = None,
+    dates: DateOrder | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    memory_limit: int | str | None = None,
+    progress: bool | Progress | None = None,
+    **unknown: Never,
+) -> FitResult:
+    """Measure p, from a log of reposts or from the retweets that some accounts typically get.
+
+        measured = reachcurve.fit(graph, reposts="log.csv")
+        result = reachcurve.run(graph, fit=measured)
+
+    Args:
+        graph: From `reachcurve.load`.
+        reposts: A file or a frame with the columns account, post and time. A post's earliest row
+            is its author's.
+        typical: In place of `reposts`: a file, a mapping or a frame of accounts and the retweets
+            that their posts typically get; or (table, column).
+        correction: Whether to correct for a log that omits the posts that nobody reposted. This
+            and the next seven are for a log, and are detected if they are left out.
+        account_column: Who posted or reposted: a name, or a number from 1.
+        post_column: The id of the original post.
+        time_column: When: an epoch or a date.
+        dates: `day-first` or `month-first`, for dates such as 03/04/2021.
+        delimiter: What separates the cells of a row.
+        encoding: The text encoding, such as `cp1252`.
+        header: Whether the first row names the columns.
+        seed: One seed gives one answer.
+        threads: How many to use; by default, one for each core.
+        memory_limit: Bytes, or text such as `8GB`. Rows beyond it spill to disk.
+        progress: True for a bar, or a function that is called with a phase and the share that
+            is done. It may raise to cancel.
+        unknown: Any other keyword is refused with `InputError`.
+    """
+    table, settings = fit_settings(locals())
+    _require_graph(graph)
+    from reachcurve.study.fitting.tables import fit_table
+
+    resources = Resources.of(threads, memory_limit)
+    with progress_of(progress, "Fitting") as report:
+        return fit_result(fit_table(graph, table, settings, resources=resources, progress=report))
+
+
+def _require_graph(graph: object) -> None:
     if not isinstance(graph, Graph):
         raise InputError(
             f"graph: must come from reachcurve.load, not be a {type(graph).__name__}.", "graph"
         )
+
+
+def _request(arguments: Mapping[str, Any]) -> tuple[Study, Attributes, list[str]]:
+    """The study, its attributes, and warnings about the tables that were read for it."""
+    graph, tables = arguments["graph"], arguments["attributes"]
+    _require_graph(graph)
 
     def read_list(table: Any, column: str | None) -> AccountList:
         from reachcurve.io.accounts.lists import read_account_list

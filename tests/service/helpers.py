@@ -71,5 +71,6 @@ def wait_until_running(server, job):
 def leftovers(server):
     """Uploads, and anything in the scratch folder but the workers' own empty folders."""
     data = server.data_dir
-    roles = {data / "scratch" / role for role in ("studies", "imports", "campaigns", "errands")}
+    names = ("studies", "imports", "fits", "campaigns", "errands")
+    roles = {data / "scratch" / name for name in names}
     return sorted({*data.glob("uploads/*"), *data.glob("scratch/**/*")} - roles)

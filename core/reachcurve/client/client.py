@@ -1,5 +1,6 @@
 """The client of a reachcurve server."""
 
+import json
 import os
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,11 +14,13 @@ from reachcurve.client.campaign import Campaign
 from reachcurve.client.connection import Connection, jsonable, route
 from reachcurve.client.errors import ServerError, problem_error
 from reachcurve.client.uploads import FileBody, FormBody, as_file
+from reachcurve.report.fit_result import FitResult, parse_fit
 from reachcurve.report.progress_bar import progress_of
 from reachcurve.report.result import Result
 from reachcurve.runtime.errors import InputError
 from reachcurve.runtime.progress import Progress, portion, silent
 from reachcurve.schema.campaigns import CampaignRequest
+from reachcurve.schema.fits import DateOrder
 from reachcurve.schema.graphs import AccountList, Direction, GraphInfo, ImportOptions
 from reachcurve.schema.http import AttributeInfo, Health, Job
 from reachcurve.schema.keywords import (
@@ -26,6 +29,7 @@ from reachcurve.schema.keywords import (
     ModelKeyword,
     Probability,
     Tables,
+    fit_settings,
     given,
     request_of,
     table_and_column,
@@ -42,11 +46,11 @@ from reachcurve.schema.requests import (
 from reachcurve.schema.results import Plan
 
 _SECONDS_PER_UPDATE = 0.5
-_UPLOAD_SHARE = 0.4  # of the progress bar; the import has the rest
+_UPLOAD_SHARE = 0.4  # of the progress bar; the job has the rest
 
 
 class Client:
-    """Graphs, studies and campaigns on a server.
+    """Graphs, fits, studies and campaigns on a server.
 
         client = reachcurve.Client("http://127.0.0.1:8000")
         graph = client.upload("follows.csv", direction="follows")
@@ -129,10 +133,7 @@ class Client:
             query = {"filename": path.name, **options}
             file = FileBody(path, portion(progress, 0, _UPLOAD_SHARE))
             body = FormBody({"accounts": FileBody(table, silent), "file": file}) if table else file
-            request = {"params": query, "content": body, "headers": body.headers | _new_key()}
-            job = Job.model_validate(self._connection.send("POST", route("graphs"), **request))
-            with self._cancelled_on_interrupt(job):
-                reply = self._outcome(job, portion(progress, _UPLOAD_SHARE, 1))
+            reply = self._complete_upload(route("graphs"), query, body, progress)
         return GraphInfo.model_validate(reply)
 
     def import_path(
@@ -181,6 +182,35 @@ class Client:
         """
         path = route("graphs", _id(graph), "attributes", name)
         return AttributeInfo.model_validate(self._send_table("PUT", path, *table_and_column(table)))
+
+    def fit(
+        self,
+        graph: GraphInfo | str,
+        *,
+        reposts: Any = None,
+        typical: Any = None,
+        correction: bool | None = None,
+        account_column: str | int | None = None,
+        post_column: str | int | None = None,
+        time_column: str | int | None = None,
+        dates: DateOrder | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        header: bool | None = None,
+        seed: int = 0,
+        **unknown: Never,
+    ) -> FitResult:
+        """As `reachcurve.fit`, which documents the keywords. An interrupt cancels the job."""
+        table, settings = fit_settings(locals())
+        query = {"graph": _id(graph), **settings.model_dump(exclude_defaults=True)}
+        with (
+            as_file(table, keyed=True) as path,
+            progress_of(self._progress, "Fitting") as progress,
+        ):
+            body = FileBody(path, portion(progress, 0, _UPLOAD_SHARE))
+            query["filename"] = path.name
+            reply = self._complete_upload(route("fits"), query, body, progress)
+        return parse_fit(json.dumps(reply))
 
     def run(
         self,
@@ -373,6 +403,14 @@ class Client:
             job = Job.model_validate(self._create(path, body))
             with self._cancelled_on_interrupt(job):
                 return self._outcome(job, progress)
+
+    def _complete_upload(
+        self, path: str, query: Mapping[str, Any], body: FileBody | FormBody, progress: Progress
+    ) -> Any:
+        request = {"params": query, "content": body, "headers": body.headers | _new_key()}
+        job = Job.model_validate(self._connection.send("POST", path, **request))
+        with self._cancelled_on_interrupt(job):
+            return self._outcome(job, portion(progress, _UPLOAD_SHARE, 1))
 
     def _outcome(self, job: Job, progress: Progress) -> Any:
         path, query = route("jobs", job.id), {"wait": _SECONDS_PER_UPDATE}

@@ -2,9 +2,9 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
-from pydantic import BaseModel, ConfigDict, computed_field
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
 
 from reachcurve.report import fit_tables
 from reachcurve.report.fit_summary import summarize
@@ -72,6 +72,14 @@ class TypicalFitResult(_Views, TypicalFit):
 
 
 FitResult = RepostFitResult | TypicalFitResult
+
+
+_EITHER: TypeAdapter[FitResult] = TypeAdapter(Annotated[FitResult, Field(discriminator="source")])
+
+
+def parse_fit(text: str | bytes) -> FitResult:
+    """From the JSON of either kind of fit."""
+    return _EITHER.validate_json(text)
 
 
 def fit_result(fit: Fit) -> FitResult:

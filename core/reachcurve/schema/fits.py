@@ -1,13 +1,15 @@
 """What a fit of p asks for and answers. Shared by library, service and client."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
-from reachcurve.schema.requests import Request, Seed
+from reachcurve.runtime.errors import InputError
+from reachcurve.schema.requests import Name, Request, Seed
 from reachcurve.schema.results import Interval
 
 DateOrder = Literal["day-first", "month-first"]
+FitSource = Literal["reposts", "typical"]
 
 AGREEMENT_FACTOR = 2.0  # a prediction within this factor of a count agrees with it
 
@@ -24,6 +26,61 @@ class FitOptions(Request):
         None, description="How to read a date such as 03/04/2021, if the log does not settle it."
     )
     seed: Seed = 0
+
+
+class FitSettings(FitOptions):
+    """What the table is, how to read it, and how to fit. Whatever is left out is detected."""
+
+    source: FitSource = Field(
+        "reposts", description="Whether the table is a repost log or `typical` retweet counts."
+    )
+    account_column: Name | None = Field(
+        None, description="The log's column of accounts: a name, or a number from 1."
+    )
+    post_column: Name | None = Field(None, description="The log's column of original posts' ids.")
+    time_column: Name | None = Field(None, description="The log's column of epochs or dates.")
+    delimiter: Name | None = Field(None, description="What separates the cells of the log.")
+    encoding: Name | None = Field(None, description="The log's text encoding, such as `cp1252`.")
+    header: bool | None = Field(None, description="Whether the log's first row names the columns.")
+    column: Name | None = Field(None, description="The column of typical counts.")
+
+    def check_applicable(self) -> None:
+        """Refuse an option of the other source, which would do nothing."""
+        of_logs = FitSettings.model_fields.keys() - {"source", "seed", "column"}
+        other = "reposts" if self.source == "typical" else "typical"
+        for name in sorted(of_logs) if other == "reposts" else ["column"]:
+            if getattr(self, name) is not None:
+                raise InputError(f"{name}: applies to `{other}`, not to `{self.source}`.", name)
+
+
+class FitRequest(FitSettings):
+    """A fit as JSON. Give one of `reposts`, `typical` and `path`."""
+
+    graph: Name = Field(description="The id of a stored graph.")
+    reposts: Annotated[list[Any], Field(min_length=1)] | None = Field(
+        None, description="The log's rows: objects, or lists of account, post and time."
+    )
+    typical: Annotated[dict[str, float], Field(min_length=1)] | None = Field(
+        None, description="By account, the retweets that its posts typically get."
+    )
+    path: str | None = Field(
+        None, min_length=1, max_length=4096, description="A table within the import directory."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _counts_are_their_own_source(cls, fields: Any) -> Any:
+        has_counts = isinstance(fields, dict) and fields.get("typical") is not None
+        return {"source": "typical", **fields} if has_counts else fields
+
+    @model_validator(mode="after")
+    def _has_one_table(self) -> Self:
+        given = [name for name in ("reposts", "typical", "path") if getattr(self, name)]
+        if len(given) != 1:
+            raise ValueError("give exactly one of reposts, typical and path")
+        if given[0] not in ("path", self.source):
+            raise ValueError(f'source is "{self.source}", but the table is given as {given[0]}')
+        return self
 
 
 class LogCounts(BaseModel):

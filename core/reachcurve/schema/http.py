@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from reachcurve.schema.graphs import ImportOptions
 from reachcurve.schema.requests import Name
 
-JobKind = Literal["import", "study"]
+JobKind = Literal["import", "study", "fit"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Item = TypeVar("Item")
 
@@ -34,14 +34,14 @@ class JobProgress(BaseModel):
 
 
 class Job(BaseModel):
-    """An import or a study."""
+    """An import, a study or a fit."""
 
     id: str
     kind: JobKind
     status: JobStatus
     progress: JobProgress
     error: Problem | None = Field(description="Why it failed.")
-    graph: str = Field(description="The id of the graph that it makes or studies.")
+    graph: str = Field(description="The id of the graph that it makes or uses.")
     graph_name: str
     attempts: int = Field(description="How often it was started; above 1 after a crash.")
     created_at: datetime

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from typing import Any, Literal
 
 from reachcurve.runtime.errors import InputError
+from reachcurve.schema.fits import FitSettings
 from reachcurve.schema.graphs import AccountList
-from reachcurve.schema.requests import ModelType, ProbabilityRule
+from reachcurve.schema.requests import ModelType, ProbabilityRule, parse
 
 Probability = float | Sequence[float] | ProbabilityRule
 ModelKeyword = ModelType | Mapping[str, Any]
@@ -47,6 +48,25 @@ def request_fields(graph: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
 def request_of(graph: str, arguments: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
     """The body that a call's arguments stand for. `names` are the fields of its request."""
     return request_fields(graph, given(arguments, {*names, *_MODEL_FIELDS} - {"graph"}))
+
+
+def fit_settings(arguments: Mapping[str, Any]) -> tuple[Any, FitSettings]:
+    """The table of a call to `fit`, and its other keywords."""
+    sources = [name for name in ("reposts", "typical") if arguments.get(name) is not None]
+    if len(sources) != 1:
+        raise InputError(
+            "Give either `reposts`, a log of account, post and time, or `typical`, a table of "
+            "accounts and the retweets that their posts typically get.",
+            "reposts",
+        )
+    table, column = table_and_column(arguments[sources[0]])
+    fields = given(arguments, FitSettings.model_fields)
+    for name, value in fields.items():
+        if name.endswith("_column") and type(value) is int:
+            fields[name] = str(value)
+    settings = parse(FitSettings, {"column": column, **fields, "source": sources[0]})
+    settings.check_applicable()
+    return table, settings
 
 
 def table_and_column(value: Any) -> tuple[Any, str | None]:

@@ -15,12 +15,13 @@ import typer
 import reachcurve
 from reachcurve.report.words import printable
 from reachcurve.runtime.errors import ReachcurveError
-from reachcurve_service.cli import servers, studies, tools
+from reachcurve_service.cli import fits, servers, studies, tools
 from reachcurve_service.cli.study_flags import ACCOUNTS_HELP
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["--help", "-h"]})
 app.command()(studies.demo)
 app.command()(studies.inspect)
+app.command()(fits.fit)
 app.command(epilog=ACCOUNTS_HELP)(studies.plan)
 app.command(epilog=ACCOUNTS_HELP)(studies.run)
 app.command()(servers.serve)

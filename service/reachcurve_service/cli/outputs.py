@@ -1,10 +1,10 @@
-"""Where a study's result goes: standard output, a plot and a CSV file."""
+"""Where a study or a fit goes: standard output, a plot and a CSV file."""
 
 from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rich.table import Table
     from rich.text import Text
 
+    from reachcurve.report.fit_result import FitResult
     from reachcurve.report.result import Result
     from reachcurve_service.cli.options import OutputFlags
 
@@ -41,20 +42,19 @@ def check_outputs(flags: OutputFlags, inputs: Sequence[Path]) -> None:
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise InputError(f"{flag}: you may not write to {path}.")
         if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
-            raise InputError(f"{flag}: {path} is an input of this study; choose another name.")
+            raise InputError(f"{flag}: {path} is an input of this command; choose another name.")
 
 
-def deliver(result: Result, flags: OutputFlags, heading: Sequence[Text]) -> None:
-    from reachcurve.report.result import shown
-    from reachcurve.report.terminal import result_blocks
-
+def deliver(
+    result: Result | FitResult, flags: OutputFlags, page: Callable[[], Sequence[Text | Table]]
+) -> None:
     try:
         if flags.json:
             print_json(result)
         elif flags.csv == STANDARD_OUTPUT:
             _print_exactly(result.to_csv())
         else:
-            show([*heading, *result_blocks(shown(result), flags.top)])
+            show(page())
     finally:  # also when a pipe was closed early
         if flags.csv and flags.csv != STANDARD_OUTPUT:
             result.to_csv(flags.csv)

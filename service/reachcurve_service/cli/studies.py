@@ -43,7 +43,7 @@ def run(
     keywords = study_keywords(study) | given(machine) | {"scheduler": scheduler}
     outputs.check_outputs(output, inputs=[file, *files_among([reading.accounts, keywords])])
     with announcing_compilation():
-        _answer(_load(file, reading, machine, output.quiet), keywords, output)
+        _answer(load_file(file, reading, machine, output.quiet), keywords, output)
 
 
 @with_groups
@@ -77,7 +77,7 @@ def inspect(
     from reachcurve_service.cli.reports import import_report
 
     with announcing_compilation():
-        info = _load(file, reading, machine, quiet).info
+        info = load_file(file, reading, machine, quiet).info
     if json:
         outputs.print_json(info)
     else:
@@ -98,7 +98,7 @@ def plan(
 
     keywords = study_keywords(study)
     with announcing_compilation():
-        graph = _load(file, reading, machine, quiet)
+        graph = load_file(file, reading, machine, quiet)
         with working("Planning", quiet):
             predicted = reachcurve.plan(
                 graph, threads=machine.threads, memory_limit=machine.memory_limit, **keywords
@@ -109,13 +109,14 @@ def plan(
         outputs.show([*graph_heading(graph.info), *plan_report(predicted)])
 
 
-def _load(file: Path, reading: ImportFlags, machine: MachineFlags, quiet: bool) -> "Graph":
+def load_file(file: Path, reading: ImportFlags, machine: MachineFlags, quiet: bool) -> "Graph":
     with working("Importing", quiet) as progress:
         return reachcurve.load(file, progress=progress, **given(reading), **given(machine))
 
 
 def _answer(graph: "Graph", keywords: dict[str, Any], output: OutputFlags) -> None:
-    from reachcurve.report.terminal import warning
+    from reachcurve.report.result import shown
+    from reachcurve.report.terminal import result_blocks, warning
     from reachcurve_service.cli.reports import graph_heading
 
     with working("Studying", output.quiet) as progress:
@@ -126,4 +127,8 @@ def _answer(graph: "Graph", keywords: dict[str, Any], output: OutputFlags) -> No
             warnings += result.warnings + [text for p in result.panels for text in p.warnings]
         for text in dict.fromkeys(warnings):
             note(warning(text).plain)
-    outputs.deliver(result, output, graph_heading(graph.info))
+    outputs.deliver(
+        result,
+        output,
+        lambda: [*graph_heading(graph.info), *result_blocks(shown(result), output.top)],
+    )

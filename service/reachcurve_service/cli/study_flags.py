@@ -148,7 +148,7 @@ def _is_file(text: str) -> bool:
     return os.access(text, os.F_OK) and not Path(text).is_dir()
 
 
-def _file_in(text: str, field: str) -> _File | None:
+def file_in(text: str, field: str) -> _File | None:
     """The file that a flag's text names, with its column if any; None if it is not meant as one."""
     if _is_file(text):
         return Path(text)
@@ -167,7 +167,7 @@ def _take_tables(fields: dict[str, Any]) -> dict[str, _File]:
         default, flag = fields.pop(f"{name}_default", None), f"--{name.replace('_', '-')}"
         text = fields.get(name)
         if isinstance(text, str) and (name, text) != ("follow_back", "ratio"):
-            if file := _file_in(text, name):
+            if file := file_in(text, name):
                 tables[name] = file
             fields[name] = {"attribute": name if file else text, "default": default}
         elif default is not None:
@@ -188,5 +188,5 @@ def _named_lists(texts: list[str]) -> dict[str, list[str | _File]]:
 
 
 def _accounts_in(text: str, field: str) -> list[str | _File]:
-    file = _file_in(text, field)
+    file = file_in(text, field)
     return [file] if file else [*_split([text])]

@@ -16,12 +16,20 @@ from reachcurve import __version__
 from reachcurve.schema.requests import explain
 from reachcurve_service.http.middleware import RequestMiddleware, problem_response
 from reachcurve_service.http.openapi import DESCRIPTION, complete
-from reachcurve_service.http.routes import attributes, campaigns, graphs, jobs, status, studies
+from reachcurve_service.http.routes import (
+    attributes,
+    campaigns,
+    fits,
+    graphs,
+    jobs,
+    status,
+    studies,
+)
 from reachcurve_service.jobs.service import Service
 from reachcurve_service.problems import problem
 
 WEB = Path(__file__).parents[1] / "web"
-_ROUTERS = [part.router for part in (graphs, attributes, studies, jobs, campaigns, status)]
+_ROUTERS = [part.router for part in (graphs, attributes, fits, studies, jobs, campaigns, status)]
 _FAULTS_NAMED = 10
 
 

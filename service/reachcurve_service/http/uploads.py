@@ -29,6 +29,7 @@ class Upload:
     path: Path
     sha256: str = ""
     filename: str | None = None
+    part: str | None = None  # what the form calls the file
     form: dict[str, str] = field(default_factory=dict)  # the parts that are not the file
     accounts: "Upload | None" = None  # a second file, in the form's part `accounts`
 
@@ -161,6 +162,8 @@ class _Sink:
             self._disposition = parse_options_header(bytes(self._value))[1]
             if (part := self._file_part) in self._filenames:
                 raise _malformed("it holds more than one file")
+            if part == "file":
+                self._upload.part = _decoded(self._disposition.get(b"name", b""))
             if part:
                 self._filenames[part] = _decoded(self._disposition.get(b"filename", b"")) or None
         self._header.clear()

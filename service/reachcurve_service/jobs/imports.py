@@ -54,8 +54,7 @@ class Imports:
     async def tidy(self, id: str, ended: bool) -> None:
         await asyncio.to_thread(remove, self._data.scratch / id)
         if ended:
-            for upload in self._data.uploads_of(id):
-                await asyncio.to_thread(remove, upload)
+            await asyncio.to_thread(self._data.remove_uploads, id)
 
     async def _store(self, job: Job, built: Path, info: GraphInfo) -> None:
         folder = self._data.graphs / job.graph

@@ -2,12 +2,14 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, closing, suppress
+from pathlib import Path
 
 from reachcurve.schema.http import Job, JobKind
 from reachcurve_service.jobs.campaigns import Campaigns
 from reachcurve_service.jobs.consumer import QueueConsumer
+from reachcurve_service.jobs.fits import Fits
 from reachcurve_service.jobs.imports import Imports
 from reachcurve_service.jobs.metrics import Metrics
 from reachcurve_service.jobs.studies import Studies
@@ -17,7 +19,7 @@ from reachcurve_service.problems import NotFound
 from reachcurve_service.settings import Settings
 from reachcurve_service.storage.attributes import AttributeStore
 from reachcurve_service.storage.campaigns import CampaignStore
-from reachcurve_service.storage.data_dir import DataDir, sweep
+from reachcurve_service.storage.data_dir import DataDir, move_durably, sweep
 from reachcurve_service.storage.database import Database
 from reachcurve_service.storage.graphs import GraphStore
 from reachcurve_service.storage.jobs import JobStore, NewJob
@@ -39,9 +41,11 @@ class Service:
         self.imports = Imports(data, settings.import_dir, jobs, self.graphs, workers)
         self.studies = Studies(jobs, self.graphs, self.attributes, workers)
         self.campaigns = Campaigns(CampaignStore(database), self.studies, workers.campaigns)
+        fits = Fits(data, settings.import_dir, jobs, self.graphs, workers.fits)
         self._consumers: dict[JobKind, QueueConsumer] = {
             "import": QueueConsumer("import", jobs, workers.imports, self.metrics, self.imports),
             "study": QueueConsumer("study", jobs, workers.studies, self.metrics, self.studies),
+            "fit": QueueConsumer("fit", jobs, workers.fits, self.metrics, fits),
         }
         self._running: list[asyncio.Task[None]] = []
         self._demo_job: str | None = None
@@ -50,10 +54,10 @@ class Service:
         """Put right what the last server left, and take up its jobs."""
         sweep(self.data.scratch)
         await self.jobs.requeue_running(server_died=True)
-        unfinished = self.jobs.unfinished_imports()
-        waiting = {path.name for job in unfinished for path in self.data.uploads_of(job.id)}
+        imports, fits = self.jobs.unfinished("import"), self.jobs.unfinished("fit")
+        waiting = {path.name for job in imports + fits for path in self.data.uploads_of(job.id)}
         sweep(self.data.uploads, keep=waiting)
-        await self.graphs.recover(being_imported={job.graph for job in unfinished})
+        await self.graphs.recover(being_imported={job.graph for job in imports})
         self.attributes.collect()
 
         self.workers.imports.start()
@@ -81,8 +85,21 @@ class Service:
             self._consumers[job.kind].wake()
         return id
 
+    async def submit_with_files(self, job: NewJob, files: Sequence[Path]) -> str:
+        """Move the job's files to where a restart finds them, and keep them only if it is new."""
+        try:
+            for file, kept in zip(files, self.data.uploads_of(job.id), strict=False):
+                await asyncio.to_thread(move_durably, file, kept)
+            id = await self.submit(job)
+        except Exception:
+            await asyncio.to_thread(self.data.remove_uploads, job.id)
+            raise
+        if id != job.id:
+            await asyncio.to_thread(self.data.remove_uploads, job.id)
+        return id
+
     async def submit_demo(self) -> str:
-        for job in self.jobs.unfinished_imports():
+        for job in self.jobs.unfinished("import"):
             if job.graph == DEMO:
                 return job.id
         request = ImportRequest(source="demo").model_dump_json()

@@ -17,12 +17,16 @@ class DataDir:
         self.database = self.root / "reachcurve.sqlite"
         self.graphs = self.root / "graphs"
         self.attributes = self.root / "attributes"
-        self.uploads = self.root / "uploads"  # the files of each import job, until the job ends
+        self.uploads = self.root / "uploads"  # the files of each import or fit, until the job ends
         self.scratch = self.root / "scratch"  # nothing here outlives the server
 
     def uploads_of(self, job: str) -> tuple[Path, Path]:
-        """Where an import's graph file and its account table wait."""
+        """Where a job's file waits, and an import's account table."""
         return self.uploads / job, self.uploads / f"{job}.accounts"
+
+    def remove_uploads(self, job: str) -> None:
+        for upload in self.uploads_of(job):
+            remove(upload)
 
     def new_scratch_path(self) -> Path:
         return self.scratch / new_id()

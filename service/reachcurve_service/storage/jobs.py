@@ -45,9 +45,9 @@ class JobStore:
     def page(self, filters: dict[str, str | None], paging: Paging) -> Page[Job]:
         return self._database.page("SELECT * FROM jobs", filters, paging, self._job)
 
-    def unfinished_imports(self) -> list[Job]:
-        query = "SELECT * FROM jobs WHERE status IN ('queued', 'running') AND kind = 'import'"
-        return [self._job(row) for row in self._database.rows(query)]
+    def unfinished(self, kind: JobKind) -> list[Job]:
+        query = "SELECT * FROM jobs WHERE status IN ('queued', 'running') AND kind = ?"
+        return [self._job(row) for row in self._database.rows(query, kind)]
 
     def counts(self) -> dict[tuple[str, str], int]:
         rows = self._database.rows("SELECT kind, status, count(*) FROM jobs GROUP BY status, kind")
@@ -73,7 +73,7 @@ class JobStore:
         def insert(connection: Connection) -> str:
             if job.idempotency and (earlier := job.idempotency.earlier_id(connection, "jobs")):
                 return earlier
-            if job.kind == "study":
+            if job.kind != "import":
                 require_graph(connection, job.graph)
             self._require_room(connection, job.kind)
             key, fingerprint = job.idempotency or (None, None)

@@ -18,7 +18,8 @@ async function openAddressedJob() {
   if (id !== addressedJob()) return;
   if (job.kind === "import") return graphStep.openJob(job);
   await graphStep.openGraph(job.graph);
-  if (id === addressedJob()) await studyStep.openJob(job);
+  if (id !== addressedJob()) return;
+  await (job.kind === "fit" ? studyStep.openFit(job) : studyStep.openJob(job));
 }
 
 function askForKey() {

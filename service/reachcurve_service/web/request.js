@@ -71,3 +71,9 @@ export function fillForm(form, study) {
     set("follow_back", study.follow_back);
   }
 }
+
+export function fillFromFit(form, fit) {
+  form.elements.type.value = "cascade";
+  form.elements.rule.value = "";
+  form.elements.p.value = fit.suggested_p.join(", ");
+}

@@ -2,7 +2,7 @@
 
 import { post, route } from "./api.js";
 import { Activity } from "./jobs.js";
-import { fillForm, readRequest } from "./request.js";
+import { fillForm, fillFromFit, readRequest } from "./request.js";
 import { hideResult, showResult } from "./result.js";
 import { $, attempt, counted, say, size } from "./view.js";
 
@@ -37,6 +37,17 @@ export class StudyStep {
   openJob(job) {
     return this.#run(async () => job, ({ study }) => {
       fillForm(this.form, study);
+      this.#showWhatApplies();
+    });
+  }
+
+  // Shows what a fit found, and sets up the study that it suggests.
+  openFit(job) {
+    const signal = this.#clear();
+    return attempt(this.card, async () => {
+      const fit = await this.activity.follow(job, signal);
+      say($("#study-note"), fit ? [fit.summary, ...fit.warnings].join("\n") : "The fit was cancelled.");
+      if (fit?.suggested_p.length) fillFromFit(this.form, fit);
       this.#showWhatApplies();
     });
   }

@@ -67,15 +67,20 @@ def surface(document):
 
 
 def example_bodies(operation):
+    parameters = [each for each in operation.get("parameters", ()) if each["in"] == "query"]
+    query = {p["name"]: p["schema"]["examples"][0] for p in parameters if "examples" in p["schema"]}
     for media_type, content in operation.get("requestBody", {}).get("content", {}).items():
         named = [example["value"] for example in content.get("examples", {}).values()]
         for value in named or [content["example"]]:
             if media_type == "application/json":
                 yield {"json": value}
             elif media_type == "multipart/form-data":
-                yield {"files": value}
+                yield {
+                    "files": {name: (None, text) for name, text in value.items()}
+                    | {"file": value["file"]}
+                }
             else:
-                yield {"content": value}
+                yield {"content": value, "params": query}
 
 
 def test_nothing_disappears_from_the_committed_document(server):

@@ -24,8 +24,7 @@ def to_labels(cells: pl.Series, context: Context, where: Where) -> pl.Series:
             return numbers
     cells = _as_text(cells)
     if context.options.merge_ids:
-        cells = cells.str.replace(LEADING_AT, "${1}").str.replace(ZERO_DECIMALS, "${1}")
-        cells = cells.str.to_lowercase()
+        cells = merged_labels(cells)
     if (numbers_or_none := _canonical_numbers(cells)) is not None:
         return numbers_or_none
     lengths = cells.str.len_bytes().to_numpy()
@@ -40,6 +39,12 @@ def to_labels(cells: pl.Series, context: Context, where: Where) -> pl.Series:
         cells = _composed(cells, context, where)
     notice_damage(cells, context, where)
     return cells
+
+
+def merged_labels(cells: pl.Series) -> pl.Series:
+    """Text ids as `merge_ids` spells them."""
+    cells = cells.str.replace(LEADING_AT, "${1}").str.replace(ZERO_DECIMALS, "${1}")
+    return cells.str.to_lowercase()
 
 
 def label_of(value: object) -> str:

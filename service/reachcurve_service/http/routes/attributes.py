@@ -33,7 +33,7 @@ _JSON_TABLE = {
 
 @router.put(
     "/v1/graphs/{id}/attributes/{name}",
-    openapi_extra=examples.file_body(examples.ATTRIBUTE_TABLE, **{"application/json": _JSON_TABLE}),
+    openapi_extra=examples.file_body(examples.ATTRIBUTE_TABLE, json=_JSON_TABLE),
 )
 async def put_attribute(
     service: TheService,

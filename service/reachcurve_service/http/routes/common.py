@@ -4,17 +4,19 @@ import asyncio
 import hashlib
 from collections.abc import Callable, Coroutine
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, params
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
+from pydantic import BaseModel, Field
 from pydantic_core import from_json
 
 from reachcurve.runtime.errors import InputError
 from reachcurve.schema.http import Job
-from reachcurve_service.http.uploads import limited_body
+from reachcurve.schema.requests import parse
+from reachcurve_service.http.uploads import Upload, limited_body
 from reachcurve_service.jobs.service import Service
 from reachcurve_service.storage.database import Idempotency, Paging
 
@@ -22,6 +24,8 @@ MAX_JSON_BYTES = 32 * 10**6
 MAX_WAIT = 3600
 MAX_PAGE = 1000
 _VALIDATED_ON_THE_LOOP = 50_000
+
+Options = TypeVar("Options", bound=BaseModel)
 
 
 class JsonRequest(Request):
@@ -107,6 +111,9 @@ WAIT_DESCRIPTION = "Seconds to hold the reply, unless the job ends sooner."
 TheService = Annotated[Service, Depends(_service)]
 PageWanted = Annotated[Paging, Depends(_paging)]
 Wait = Annotated[float, Query(ge=0, le=MAX_WAIT, allow_inf_nan=False, description=WAIT_DESCRIPTION)]
+WaitField = Annotated[
+    float, Field(ge=0, le=MAX_WAIT, allow_inf_nan=False, description=WAIT_DESCRIPTION)
+]
 GraphId = Annotated[str, Path(description="The graph's id.", examples=["demo"])]
 Key = Annotated[
     str | None,
@@ -117,6 +124,18 @@ Key = Annotated[
         description="Any unique text. Repeating the request with it makes nothing new.",
     ),
 ]
+
+
+def with_form(query: Options, upload: Upload) -> Options:
+    """A multipart form may carry the query's options as fields."""
+    if not upload.form:
+        return query
+    given = query.model_dump(exclude_defaults=True)
+    merged = parse(type(query), given | upload.form)
+    for option, value in given.items():
+        if getattr(merged, option) != value:
+            raise InputError(f"{option}: the query and the form disagree. Give it once.", option)
+    return merged
 
 
 def idempotency(key: str | None, *request: str) -> Idempotency | None:

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi.openapi.models import Example
 
 EDGE_LIST = "follower,followee\nash,birch\ncedar,birch\nbirch,elm\ncedar,elm\n"
+REPOST_LOG = "account,post,time\nnews_0805,a,100\nnews_0940,b,160\nmusic_0791,c,190\n"
 ATTRIBUTE_TABLE = "account,rate\nnews_0805,0.9\nnews_0940,0.25\n"
 ATTRIBUTE_JSON = {"news_0805": 0.9, "news_0940": 0.25}
 
@@ -25,6 +26,23 @@ STUDIES = {
             "metric": "readers",
             "lists": {"mine": ["news_0805", "news_0940", "music_0791"]},
             "precision": 0.05,
+        },
+    ),
+}
+FITS = {
+    "typical": _example(
+        "The retweets that two accounts' posts typically get",
+        {"graph": "demo", "typical": {"news_0805": 12, "news_0940": 9}},
+    ),
+    "reposts": _example(
+        "A log of one post and one repost",
+        {
+            "graph": "demo",
+            "reposts": [
+                {"account": "news_0805", "post": "a", "time": "2026-03-04T15:30:00Z"},
+                {"account": "news_0940", "post": "a", "time": "2026-03-04T15:42:00Z"},
+            ],
+            "correction": False,
         },
     ),
 }
@@ -57,16 +75,24 @@ OUTCOMES = {
 }
 
 
-def file_body(table: str, *more_files: str, **other_types: dict[str, Any]) -> dict[str, Any]:
+def file_body(
+    table: str,
+    *more_files: str,
+    fields: dict[str, str] | None = None,
+    json: dict[str, Any] | None = None,
+) -> dict[str, Any]:
     """The body of a route that streams a file, which FastAPI cannot describe by itself."""
     file = {"type": "string", "format": "binary"}
     form = {
         "type": "object",
-        "properties": dict.fromkeys(["file", *more_files], file),
+        "properties": dict.fromkeys(["file", *more_files], file)
+        | {name: {"type": "string"} for name in fields or ()},
         "required": ["file"],
     }
-    content = {
+    content: dict[str, Any] = {
         "application/octet-stream": {"schema": file, "example": table},
-        "multipart/form-data": {"schema": form, "example": {"file": table}},
+        "multipart/form-data": {"schema": form, "example": {"file": table, **(fields or {})}},
     }
-    return {"requestBody": {"required": True, "content": content | other_types}}
+    if json:
+        content["application/json"] = json
+    return {"requestBody": {"required": True, "content": content}}

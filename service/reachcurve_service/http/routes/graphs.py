@@ -5,38 +5,35 @@ from pathlib import PurePosixPath
 from typing import Annotated
 
 from fastapi import Body, Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 from reachcurve.graph.store import open_graph
-from reachcurve.runtime.errors import InputError
 from reachcurve.schema.graphs import GraphInfo, ImportOptions
 from reachcurve.schema.http import Job, Page, ServerImport, UploadOptions
-from reachcurve.schema.requests import parse
 from reachcurve_service.http.routes import examples
 from reachcurve_service.http.routes.common import (
-    MAX_WAIT,
-    WAIT_DESCRIPTION,
     GraphId,
     Key,
     PageWanted,
     TheService,
     Wait,
+    WaitField,
     accepted,
     idempotency,
     new_router,
+    with_form,
 )
-from reachcurve_service.http.uploads import Upload, receive_upload
+from reachcurve_service.http.uploads import receive_upload
 from reachcurve_service.jobs.import_dir import resolve_import
-from reachcurve_service.jobs.service import Service
 from reachcurve_service.jobs.workers.tasks import ImportRequest
-from reachcurve_service.storage.data_dir import move_durably, new_id, remove
+from reachcurve_service.storage.data_dir import new_id
 from reachcurve_service.storage.jobs import NewJob
 
 router = new_router("graphs")
 
 
 class UploadQuery(UploadOptions):
-    wait: float = Field(0, ge=0, le=MAX_WAIT, allow_inf_nan=False, description=WAIT_DESCRIPTION)
+    wait: WaitField = 0
 
 
 @router.post(
@@ -58,7 +55,7 @@ async def upload_graph(
     service.jobs.require_room("import", key)
     path, limit = service.data.new_scratch_path(), service.settings.max_upload
     async with receive_upload(request, path, limit, service.data.new_scratch_path()) as upload:
-        query = _with_form(query, upload)
+        query = with_form(query, upload)
         filename = query.filename or upload.filename
         name = query.name or _name_of(filename)
         files = [upload, upload.accounts] if upload.accounts else [upload]
@@ -70,15 +67,7 @@ async def upload_graph(
         ).model_dump_json()
         repeat = idempotency(key, name, text, *(file.sha256 for file in files))
         job = NewJob("import", new_id(), name, text, repeat)
-        try:
-            for file, kept in zip(files, service.data.uploads_of(job.id), strict=False):
-                await asyncio.to_thread(move_durably, file.path, kept)
-            id = await service.submit(job)
-        except Exception:
-            await _discard(service, job.id)
-            raise
-        if id != job.id:
-            await _discard(service, job.id)
+        id = await service.submit_with_files(job, [file.path for file in files])
     return await accepted(service, id, query.wait, response)
 
 
@@ -135,22 +124,6 @@ async def delete_graph(service: TheService, id: GraphId) -> None:
     """Remove a graph and its attributes. 409 while a campaign or an unfinished job uses it."""
     await service.graphs.delete(id)
     service.attributes.collect()
-
-
-async def _discard(service: Service, job: str) -> None:
-    for upload in service.data.uploads_of(job):
-        await asyncio.to_thread(remove, upload)
-
-
-def _with_form(query: UploadQuery, upload: Upload) -> UploadQuery:
-    if not upload.form:
-        return query
-    given = query.model_dump(exclude_defaults=True)
-    merged = parse(UploadQuery, given | upload.form)
-    for option, value in given.items():
-        if getattr(merged, option) != value:
-            raise InputError(f"{option}: the query and the form disagree. Give it once.", option)
-    return merged
 
 
 def _import_options(body: BaseModel) -> ImportOptions:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from fastapi import Depends, Path, Query, Response
 from fastapi.sse import EventSourceResponse
 
+from reachcurve.report.fit_result import FitResult
 from reachcurve.report.result import Result
 from reachcurve.runtime.errors import InputError
 from reachcurve.schema.graphs import GraphInfo
@@ -43,7 +44,7 @@ async def get_job(service: TheService, id: JobId, wait: Wait = 0) -> Job:
 
 @router.get(
     "/v1/jobs/{id}/result",
-    response_model=Result | GraphInfo,
+    response_model=Result | GraphInfo | FitResult,
     responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
 )
 async def get_result(
@@ -53,7 +54,7 @@ async def get_result(
         Literal["json", "csv", "svg", "png"], Query(description="An import has only `json`.")
     ] = "json",
 ) -> Response:
-    """An import's graph, or a study's curves as data, a table or a plot. 409 until it succeeds."""
+    """An import's graph; or a study or a fit as data, a table or a plot. 409 until it succeeds."""
     job = service.jobs.get(id)
     if job.status != "succeeded":
         raise Conflict(_why_no_result(job))
@@ -62,9 +63,12 @@ async def get_result(
         if job.kind == "import":  # one that an earlier release stored lacks the newer fields
             result = GraphInfo.model_validate_json(result).model_dump_json()
         return Response(result, media_type="application/json")
-    if job.kind != "study":
-        raise InputError(f"format: only a study has a {format}; an import has json.", "format")
-    content = await service.workers.errands.ask(Render(await service.jobs.result(id), format))
+    if job.kind == "import":
+        raise InputError(
+            f"format: only a study or a fit has a {format}; an import has json.", "format"
+        )
+    task = Render(job.kind, await service.jobs.result(id), format)
+    content = await service.workers.errands.ask(task)
     disposition = "attachment" if format == "csv" else "inline"
     headers = {
         "Content-Disposition": f'{disposition}; filename="reachcurve-{job.id}.{format}"',

@@ -13,6 +13,7 @@ import numpy as np
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.store import open_graph
 from reachcurve.io.table_engine import import_tables
+from reachcurve.report.fit_result import fit_result, parse_fit
 from reachcurve.report.labels import labelled_result
 from reachcurve.report.result import Result
 from reachcurve.runtime.progress import Progress
@@ -108,6 +109,20 @@ class TaskHandler:
         return labelled_result(figures, graph, request_warnings(graph, study)).model_dump_json()
 
     @handle.register
+    def _fit_table(self, task: tasks.FitTable, progress: Progress) -> str:
+        from reachcurve.study.fitting.tables import fit_table
+
+        fit = fit_table(
+            self._sound_graph(task.graph, progress),
+            task.table,
+            task.request.settings,
+            filename=task.request.filename,
+            resources=self._resources,
+            progress=progress,
+        )
+        return fit_result(fit).model_dump_json()
+
+    @handle.register
     def _plan_study(self, task: tasks.PlanStudy, progress: Progress) -> Plan:
         from reachcurve.study.planning import plan_study
 
@@ -150,12 +165,14 @@ class TaskHandler:
 
     @handle.register
     def _render(self, task: tasks.Render, progress: Progress) -> bytes:
-        result = Result.model_validate_json(task.result)
+        result = (parse_fit if task.kind == "fit" else Result.model_validate_json)(task.result)
         if task.format == "csv":
             return result.to_csv().encode()
-        from reachcurve.report.plot import render
+        from reachcurve.report import fit_plot, plot
 
-        return render(result, task.format)
+        if isinstance(result, Result):
+            return plot.render(result, task.format)
+        return fit_plot.render(result, task.format)
 
     @handle.register
     def _suggest(self, task: tasks.Suggest, progress: Progress) -> tasks.Advice | None:

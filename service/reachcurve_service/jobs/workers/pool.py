@@ -1,4 +1,4 @@
-"""The pool of four workers. Each kind of work has its own, so that none waits behind another."""
+"""The pool of five workers. Each kind of work has its own, so that none waits behind another."""
 
 import asyncio
 import logging
@@ -43,9 +43,10 @@ class WorkerPool:
         readers = _preload("reachcurve.io.formats.reading", "reachcurve.io.build.builder")
         self.studies = worker("studies", self._prepare_studies)
         self.imports = worker("imports", readers)
+        self.fits = worker("fits", _preload())
         self.campaigns = worker("campaigns", _preload())
         self.errands = worker("errands", _preload())  # plans, attribute tables and plots
-        self.all = (self.studies, self.imports, self.campaigns, self.errands)
+        self.all = (self.studies, self.imports, self.fits, self.campaigns, self.errands)
 
     @property
     def import_backend(self) -> Literal["auto", "cpu"]:

@@ -6,6 +6,7 @@ from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
+from reachcurve.schema.fits import FitSettings
 from reachcurve.schema.graphs import AccountList, GraphInfo, ImportOptions
 from reachcurve.schema.http import AttributeInfo
 from reachcurve.schema.requests import Scenario, Study
@@ -28,6 +29,14 @@ class ImportRequest(BaseModel):
     filename: str | None = None
     accounts: str | None = None  # the account table's path there, or its name as an upload
     options: ImportOptions = ImportOptions.model_validate({})
+
+
+class StoredFitRequest(BaseModel):
+    """A fit job, as the database keeps it."""
+
+    settings: FitSettings
+    filename: str
+    path: str | None = None  # within the import directory; without it, the table was uploaded
 
 
 @dataclass(frozen=True)
@@ -89,6 +98,15 @@ class RunStudy(Task[str]):
 
 
 @dataclass(frozen=True)
+class FitTable(Task[str]):
+    """Answered with the fit as JSON."""
+
+    graph: Path
+    table: Path
+    request: StoredFitRequest
+
+
+@dataclass(frozen=True)
 class PlanStudy(Task[Plan]):
     inputs: Inputs
     study: Study
@@ -117,6 +135,7 @@ class ReadList(Task[AccountList]):
 @dataclass(frozen=True)
 class Render(Task[bytes]):
     quick = True
+    kind: Literal["study", "fit"]
     result: str
     format: Literal["csv", "svg", "png"]
 
