@@ -9,7 +9,7 @@ from typing import Any, Never
 from reachcurve.diffusion.audience import Attributes
 from reachcurve.graph.graph import Graph
 from reachcurve.io.loading import load_graph
-from reachcurve.report.fit_result import FitResult, fit_result
+from reachcurve.report.fit_result import FitKeyword, FitResult, fit_of, fit_result
 from reachcurve.report.labels import labelled_result
 from reachcurve.report.progress_bar import progress_of
 from reachcurve.report.result import Result
@@ -17,7 +17,7 @@ from reachcurve.runtime.errors import InputError
 from reachcurve.runtime.plugins import BackendName, check_backend_name
 from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources
-from reachcurve.schema.fits import DateOrder
+from reachcurve.schema.fits import DateOrder, with_fit
 from reachcurve.schema.graphs import AccountList, Direction, ImportOptions
 from reachcurve.schema.keywords import (
     FollowBack,
@@ -108,6 +108,7 @@ def run(
     p: Probability | None = None,
     model: ModelKeyword | None = None,
     decay: float | None = None,
+    counts: bool | None = None,
     budget: int | None = None,
     follow_back: FollowBack = 1.0,
     first_hop: float = 1.0,
@@ -124,6 +125,7 @@ def run(
     strategies: Sequence[Strategy] | None = None,
     lists: Mapping[str, Ids] | None = None,
     samples: int | None = None,
+    fit: FitKeyword | None = None,
     attributes: Tables | None = None,
     backend: BackendName = "auto",
     scheduler: str | None = None,
@@ -139,9 +141,11 @@ def run(
     Args:
         graph: From `reachcurve.load`.
         p: The retweet probability: a number, several for a panel each, `weighted`,
-            `trivalency`, or `column` for the file's own.
+            `trivalency`, or `column` for the file's own. Without it, those are used if there are
+            any; or else p is swept around the graph's critical p, and `robust` is added.
         model: `cascade` (the default), `threshold` or `decreasing`; or the API's `model` object.
         decay: With `decreasing`: what each failed attempt multiplies p by.
+        counts: Whether an arc that the file gave c times has the chance 1 − (1 − p)^c.
         budget: K, the accounts to win; by default 50, or all of fewer candidates.
         follow_back: The chance that an account follows back: a number, `ratio`, or
             `{"attribute": name}`.
@@ -158,8 +162,11 @@ def run(
         seed: One seed gives one answer.
         recruitment: `static` approaches K accounts; `dynamic` goes on until K accept.
         strategies: Which curves to compute; by default `greedy`, `degree` and `random`.
+            `robust` is one list for all values of p.
         lists: Your own orders, by name. Each becomes a curve.
         samples: A fixed number of scoring samples, in place of `precision`.
+        fit: In place of `p`: what `reachcurve.fit` returned, or a file with its JSON. The study
+            sweeps the values that it suggests, and adds `robust`.
         attributes: Tables of account and number (a file, a mapping or a data frame), by the name
             that `follow_back` or `weights` gives; or (table, column). A numeric column of the
             graph's account table needs no entry here.
@@ -190,6 +197,7 @@ def plan(
     p: Probability | None = None,
     model: ModelKeyword | None = None,
     decay: float | None = None,
+    counts: bool | None = None,
     budget: int | None = None,
     follow_back: FollowBack = 1.0,
     first_hop: float = 1.0,
@@ -206,6 +214,7 @@ def plan(
     strategies: Sequence[Strategy] | None = None,
     lists: Mapping[str, Ids] | None = None,
     samples: int | None = None,
+    fit: FitKeyword | None = None,
     attributes: Tables | None = None,
     backend: BackendName = "auto",
     scheduler: str | None = None,
@@ -304,6 +313,8 @@ def _request(arguments: Mapping[str, Any]) -> tuple[Study, Attributes, list[str]
 
     arguments, warnings = with_lists_read(arguments, read_list)
     study = parse(Study, request_of(graph.info.id, arguments, Study.model_fields))
+    if arguments["fit"] is not None:
+        study = with_fit(study, fit_of(arguments["fit"]))
     if not tables:
         return study, {}, warnings
     from reachcurve.io.accounts.attributes import read_attribute

@@ -14,13 +14,13 @@ from reachcurve.client.campaign import Campaign
 from reachcurve.client.connection import Connection, jsonable, route
 from reachcurve.client.errors import ServerError, problem_error
 from reachcurve.client.uploads import FileBody, FormBody, as_file
-from reachcurve.report.fit_result import FitResult, parse_fit
+from reachcurve.report.fit_result import FitKeyword, FitResult, fit_of, parse_fit
 from reachcurve.report.progress_bar import progress_of
 from reachcurve.report.result import Result
 from reachcurve.runtime.errors import InputError
 from reachcurve.runtime.progress import Progress, portion, silent
-from reachcurve.schema.campaigns import CampaignRequest
-from reachcurve.schema.fits import DateOrder
+from reachcurve.schema.campaigns import CampaignRequest, CampaignStrategy
+from reachcurve.schema.fits import DateOrder, with_fit
 from reachcurve.schema.graphs import AccountList, Direction, GraphInfo, ImportOptions
 from reachcurve.schema.http import AttributeInfo, Health, Job
 from reachcurve.schema.keywords import (
@@ -42,6 +42,7 @@ from reachcurve.schema.requests import (
     Scenario,
     Strategy,
     Study,
+    parse,
 )
 from reachcurve.schema.results import Plan
 
@@ -219,6 +220,7 @@ class Client:
         p: Probability | None = None,
         model: ModelKeyword | None = None,
         decay: float | None = None,
+        counts: bool | None = None,
         budget: int | None = None,
         follow_back: FollowBack = 1.0,
         first_hop: float = 1.0,
@@ -235,6 +237,7 @@ class Client:
         strategies: Sequence[Strategy] | None = None,
         lists: Mapping[str, Ids] | None = None,
         samples: int | None = None,
+        fit: FitKeyword | None = None,
         attributes: Tables | None = None,
         **unknown: Never,
     ) -> Result:
@@ -250,6 +253,7 @@ class Client:
         p: Probability | None = None,
         model: ModelKeyword | None = None,
         decay: float | None = None,
+        counts: bool | None = None,
         budget: int | None = None,
         follow_back: FollowBack = 1.0,
         first_hop: float = 1.0,
@@ -266,6 +270,7 @@ class Client:
         strategies: Sequence[Strategy] | None = None,
         lists: Mapping[str, Ids] | None = None,
         samples: int | None = None,
+        fit: FitKeyword | None = None,
         attributes: Tables | None = None,
         **unknown: Never,
     ) -> Plan:
@@ -280,6 +285,7 @@ class Client:
         p: Probability | None = None,
         model: ModelKeyword | None = None,
         decay: float | None = None,
+        counts: bool | None = None,
         budget: int | None = None,
         follow_back: FollowBack = 1.0,
         first_hop: float = 1.0,
@@ -296,6 +302,7 @@ class Client:
         strategies: Sequence[Strategy] | None = None,
         lists: Mapping[str, Ids] | None = None,
         samples: int | None = None,
+        fit: FitKeyword | None = None,
         attributes: Tables | None = None,
         **unknown: Never,
     ) -> Job:
@@ -330,6 +337,7 @@ class Client:
         p: Probability | None = None,
         model: ModelKeyword | None = None,
         decay: float | None = None,
+        counts: bool | None = None,
         budget: int | None = None,
         follow_back: FollowBack = 1.0,
         first_hop: float = 1.0,
@@ -342,12 +350,14 @@ class Client:
         min_samples: int | None = None,
         method: MethodChoice = "auto",
         seed: int = 0,
+        strategies: Sequence[CampaignStrategy] | None = None,
         timeout: float | None = None,
         attributes: Tables | None = None,
         **unknown: Never,
     ) -> Campaign:
         """Start a campaign, with keywords as in `reachcurve.run`.
 
+        With several p, or none, it follows the robust strategy.
         An approached account counts as `no_answer` after `timeout` seconds; by default, a week.
         """
         reply = self._create(route("campaigns"), self._body(locals(), CampaignRequest))
@@ -378,7 +388,11 @@ class Client:
             warnings += [
                 f"{name}: {text}" for text in self.set_attribute(graph, name, table).warnings
             ]
-        return jsonable(request_of(graph, arguments, kind.model_fields)), warnings
+        body = jsonable(request_of(graph, arguments, kind.model_fields))
+        if arguments.get("fit") is not None:
+            study = with_fit(parse(Study, body), fit_of(arguments["fit"]))
+            body = study.model_dump(exclude_defaults=True)
+        return body, warnings
 
     def _body(self, arguments: Mapping[str, Any], kind: type[Scenario]) -> Any:
         """For a call whose reply has no place for warnings."""

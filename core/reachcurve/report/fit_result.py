@@ -1,5 +1,6 @@
 """The fit that users get: its figures, and the ways to show them."""
 
+import json
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -8,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
 
 from reachcurve.report import fit_tables
 from reachcurve.report.fit_summary import summarize
+from reachcurve.runtime.errors import InputError
 from reachcurve.schema.fits import Fit, RepostFit, TypicalFit
 
 if TYPE_CHECKING:
@@ -72,6 +74,7 @@ class TypicalFitResult(_Views, TypicalFit):
 
 
 FitResult = RepostFitResult | TypicalFitResult
+FitKeyword = Fit | str | PathLike[str]
 
 
 _EITHER: TypeAdapter[FitResult] = TypeAdapter(Annotated[FitResult, Field(discriminator="source")])
@@ -80,6 +83,23 @@ _EITHER: TypeAdapter[FitResult] = TypeAdapter(Annotated[FitResult, Field(discrim
 def parse_fit(text: str | bytes) -> FitResult:
     """From the JSON of either kind of fit."""
     return _EITHER.validate_json(text)
+
+
+def fit_of(keyword: FitKeyword) -> Fit:
+    """A study's `fit`: the fit itself, or a file with its JSON."""
+    if isinstance(keyword, RepostFit | TypicalFit):
+        return keyword
+    if not isinstance(keyword, str | PathLike):
+        raise InputError(f"fit: must come from `fit`, not be a {type(keyword).__name__}.", "fit")
+    try:
+        # From bytes, `json` also reads the UTF-16 that PowerShell's `>` writes.
+        return _EITHER.validate_python(json.loads(Path(keyword).expanduser().read_bytes()))
+    except OSError as error:
+        raise InputError(f"fit: cannot read {keyword}: {error.strerror}.", "fit") from None
+    except ValueError:
+        raise InputError(
+            f"fit: {keyword} is not a fit. Write one with `reachcurve fit --json`.", "fit"
+        ) from None
 
 
 def fit_result(fit: Fit) -> FitResult:

@@ -1,9 +1,9 @@
 """A live campaign over HTTP: its request, its outcomes and its state."""
 
 from datetime import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
 from reachcurve.schema.requests import Account, Request, Scenario
 from reachcurve.schema.results import Suggestion
@@ -11,6 +11,7 @@ from reachcurve.schema.results import Suggestion
 MAX_OUTCOMES = 10_000
 DAY = 24 * 3600
 
+CampaignStrategy = Literal["greedy", "robust"]
 CampaignStatus = Literal["active", "complete"]
 OutcomeKind = Literal["accepted", "declined", "no_answer", "approached"]
 
@@ -27,11 +28,11 @@ class CampaignRequest(Scenario):
         description="Seconds after which an approached account counts as `no_answer`.",
     )
 
-    @model_validator(mode="after")
-    def _has_one_p(self) -> Self:
-        if len(self.model.panels) > 1:
-            raise ValueError("model.p: a campaign takes one value, not a list of several")
-        return self
+    strategies: Annotated[list[CampaignStrategy], Field(min_length=1, max_length=1)] | None = Field(
+        None,
+        description="By default `greedy` for one p and `robust` for several. At one p they agree.",
+        exclude_if=lambda strategies: strategies is None,
+    )
 
     def scenario(self) -> Scenario:
         return Scenario.model_construct(
@@ -72,14 +73,14 @@ class CampaignSummary(BaseModel):
 class Campaign(CampaignSummary):
     """A campaign and every answer so far."""
 
-    scenario: Scenario = Field(description="The request, with defaults filled in.")
+    scenario: Scenario = Field(description="The request, with p and defaults filled in.")
     accepted: list[str] = Field(description="Your new followers, in order.")
     declined: list[str]
     no_answer: list[str] = Field(description="Reported so, or approached and out of time.")
     pending: list[PendingAccount] = Field(description="Approached, and still within the timeout.")
     warnings: list[str] = Field(
         [],
-        description="Only in the reply that creates it, such as of accounts outside the graph.",
+        description="Only in the reply that creates it, such as of how a missing p was chosen.",
         exclude_if=lambda said: not said,
     )
 

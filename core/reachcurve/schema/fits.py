@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from reachcurve.runtime.errors import InputError
-from reachcurve.schema.requests import Name, Request, Seed
+from reachcurve.schema.requests import Name, Request, Seed, Study
 from reachcurve.schema.results import Interval
 
 DateOrder = Literal["day-first", "month-first"]
@@ -169,3 +169,34 @@ class TypicalFit(BaseModel):
 
 
 Fit = RepostFit | TypicalFit  # `source` tells them apart
+
+
+class StudyRequest(Study):
+    """A request for strategy curves, which may take its p from a fit."""
+
+    fit: Name | None = Field(
+        None,
+        description="In place of `model.p`: the id of a fit's job. The study sweeps its "
+        "`suggested_p`, and adds `robust`.",
+        exclude_if=lambda fit: fit is None,
+    )
+
+    def study(self) -> Study:
+        return Study.model_construct(**{name: getattr(self, name) for name in Study.model_fields})
+
+
+def with_fit(study: Study, fit: Fit) -> Study:
+    """The study as a robust one, over the values of p that the fit suggests."""
+    if study.model.p is not None:
+        raise InputError("fit: takes the place of p. Give only one of the two.", "fit")
+    if study.model.type != "cascade" or study.model.counts:
+        raise InputError(
+            "fit: measures p for the independent cascade without counts. To use its values in "
+            "another model all the same, give them as p.",
+            "fit",
+        )
+    if not fit.suggested_p:
+        raise InputError("fit: it found no p above 0 to suggest. Run the study without it.", "fit")
+    robust = [] if "robust" in (*study.strategies, *study.lists) else ["robust"]
+    model = study.model.model_copy(update={"p": fit.suggested_p})
+    return study.model_copy(update={"model": model, "strategies": [*study.strategies, *robust]})

@@ -20,7 +20,7 @@ FollowBack = float | Literal["ratio"] | Mapping[str, Any]
 Ids = Collection[Any] | os.PathLike[str]
 Tables = Mapping[str, Any]  # by attribute name: a file, a mapping, a frame, or (table, column)
 
-_MODEL_FIELDS = ("p", "decay")
+_MODEL_FIELDS = ("p", "decay", "counts")
 LIST_FIELDS = ("candidates", "exclude", "followers")
 
 

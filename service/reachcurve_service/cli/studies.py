@@ -38,10 +38,12 @@ def run(
 ) -> None:
     """Compute strategy curves for a graph file.
 
-    reachcurve run follows.csv --direction follows --p 0.01 --budget 200 --plot curves.png
+    reachcurve run follows.csv --direction follows --budget 200 --plot curves.png
     """
     keywords = study_keywords(study) | given(machine) | {"scheduler": scheduler}
-    outputs.check_outputs(output, inputs=[file, *files_among([reading.accounts, keywords])])
+    outputs.check_outputs(
+        output, inputs=[file, *files_among([reading.accounts, study.fit, keywords])]
+    )
     with announcing_compilation():
         _answer(load_file(file, reading, machine, output.quiet), keywords, output)
 
@@ -53,16 +55,16 @@ def demo(
     """Study a generated graph, and draw reachcurve-demo.png. Takes the flags of `run`."""
     from reachcurve.io.generate import demo_graph
 
-    study = replace(study, p=study.p or _DEMO_P)
+    study = replace(study, p=study.p or (None if study.fit else _DEMO_P))
     output = replace(output, plot=output.plot or _DEMO_PLOT)
     keywords = study_keywords(study) | given(machine) | {"scheduler": scheduler}
-    outputs.check_outputs(output, inputs=files_among(keywords))
+    outputs.check_outputs(output, inputs=files_among([study.fit, keywords]))
     note("The demo's follower graph is generated: none of its accounts is real.")
     with announcing_compilation():
         with working("Generating", output.quiet):
             graph = demo_graph()
         _answer(graph, keywords, output)
-    note("Next, your own graph: reachcurve run FILE --direction follows --p 0.01")
+    note("Next, your own graph: reachcurve run FILE --direction follows")
 
 
 @with_groups

@@ -28,11 +28,18 @@ class StudyFlags:
         list[str] | None,
         _model(
             "The retweet probability: a number, several (0.001,0.01) for a panel each, "
-            "[b]weighted[/], [b]trivalency[/] or [b]column[/].",
+            "[b]weighted[/], [b]trivalency[/] or [b]column[/]. Default: the file's own, or "
+            "else a sweep around the graph's critical p, with [b]robust[/].",
             "P",
             "--p",
             "-p",
         ),
+    ] = None
+    fit: Annotated[
+        Path | None, _model("In place of --p: sweep what `fit --json` wrote, with robust.", "FILE")
+    ] = None
+    counts: Annotated[
+        bool | None, _model("An arc that was seen c times has c chances of p.", None, "--counts")
     ] = None
     model: Annotated[
         Literal["cascade", "threshold", "decreasing"] | None,
@@ -73,7 +80,8 @@ class StudyFlags:
         ),
     ] = None
     strategies: Annotated[
-        list[str] | None, _accounts("Any of greedy,degree,random (the default), or none.", "NAMES")
+        list[str] | None,
+        _accounts("Any of greedy,degree,random (the default) and robust, or none.", "NAMES"),
     ] = None
     lists: Annotated[
         list[str] | None,
@@ -100,15 +108,17 @@ class StudyFlags:
 
 def study_keywords(flags: StudyFlags) -> dict[str, Any]:
     """Keywords for `reachcurve.run`, checked now so that a slip does not wait for the import."""
+    from reachcurve.report.fit_result import fit_of
+    from reachcurve.schema.fits import with_fit
     from reachcurve.schema.graphs import AccountList
     from reachcurve.schema.keywords import request_fields, with_lists_read
     from reachcurve.schema.requests import Study, parse
 
-    if flags.p is None:
-        raise InputError("Give the retweet probability, such as --p 0.01 or --p weighted.")
     fields = given(flags)
-    values = [_number_or_text(text) for text in _split(flags.p)]
-    fields["p"] = values[0] if len(values) == 1 else values
+    fit = fields.pop("fit", None)
+    if flags.p is not None:
+        values = [_number_or_text(text) for text in _split(flags.p)]
+        fields["p"] = values[0] if len(values) == 1 else values
     if flags.follow_back is not None:
         fields["follow_back"] = _number_or_text(flags.follow_back)
     if flags.strategies is not None:
@@ -119,7 +129,10 @@ def study_keywords(flags: StudyFlags) -> dict[str, Any]:
         fields[name] = [account for text in fields[name] for account in _accounts_in(text, name)]
     tables = _take_tables(fields)
     unread, _ = with_lists_read(fields, lambda path, column: AccountList(accounts=[str(path)]))
-    parse(Study, request_fields("unread", unread))
+    study = parse(Study, request_fields("unread", unread))
+    if fit is not None:
+        fields["fit"] = fit_of(fit)  # read once: it may be a pipe
+        with_fit(study, fields["fit"])
     return {**fields, "attributes": tables}
 
 

@@ -26,11 +26,18 @@ class Campaigns:
         self._background: dict[asyncio.Task[Any], str] = {}
 
     async def create(self, request: CampaignRequest, idempotency: Idempotency | None) -> Campaign:
-        warnings = []
+        warnings: list[str] = []
         if (id := self.store.earlier_id(idempotency)) is None:
             with self._studies.inputs(request) as inputs:
-                scenario = await self._studies.admit(inputs, request.scenario())
-                warnings = await self._studies.warnings(inputs, scenario)
+                scenario, warnings = await self._studies.with_p(inputs, request.scenario())
+                if request.strategies == ["greedy"] and scenario.is_robust:
+                    raise InputError(
+                        'strategies: "greedy" needs one value of model.p. With several, or none, '
+                        'a campaign follows "robust".',
+                        "strategies",
+                    )
+                scenario = await self._studies.admit(inputs, scenario)
+                warnings += await self._studies.warnings(inputs, scenario)
                 id = await self.store.add(scenario, request.timeout, inputs.attributes, idempotency)
             if not self._background:  # a head start, unless someone may be waiting for another
                 self._in_background(id, self._draw(Suggest(id, [], [], 1)))

@@ -7,14 +7,17 @@ from functools import partial
 
 from reachcurve.diffusion.audience import audience_of
 from reachcurve.graph.store import open_graph
-from reachcurve.runtime.errors import ReachcurveError
+from reachcurve.report.fit_result import parse_fit
+from reachcurve.runtime.errors import InputError, ReachcurveError
 from reachcurve.runtime.progress import Progress
+from reachcurve.schema.fits import StudyRequest, with_fit
 from reachcurve.schema.http import Job
-from reachcurve.schema.requests import Scenario
+from reachcurve.schema.requests import Scenario, Study
 from reachcurve.study.admission import Admitted, admit
 from reachcurve_service.jobs.consumer import Store
 from reachcurve_service.jobs.workers.pool import WorkerPool
-from reachcurve_service.jobs.workers.tasks import Inputs, RunStudy
+from reachcurve_service.jobs.workers.tasks import ChooseP, Inputs, RunStudy
+from reachcurve_service.problems import Conflict
 from reachcurve_service.storage.attribute_files import load_attributes
 from reachcurve_service.storage.attributes import AttributeStore
 from reachcurve_service.storage.graphs import GraphStore
@@ -43,6 +46,24 @@ class Studies:
     def stored_inputs(self, graph: str, user: str) -> Inputs:
         """What a job or a campaign started with."""
         return Inputs(self._graphs.folder(graph), self._attributes.used_by(user))
+
+    async def with_fit(self, request: StudyRequest) -> Study:
+        """The study itself, with the p of the fit that it names, if any."""
+        if request.fit is None:
+            return request.study()
+        job = self._jobs.get(request.fit)
+        if job.kind != "fit":
+            raise InputError(f"fit: job {job.id} is not a fit. POST /v1/fits starts one.", "fit")
+        if job.status != "succeeded":
+            raise Conflict(f"fit: job {job.id} has no result: its status is {job.status}.", "fit")
+        return with_fit(request.study(), parse_fit(await self._jobs.result(job.id)))
+
+    async def with_p(self, inputs: Inputs, scenario: Scenario) -> tuple[Scenario, list[str]]:
+        """The scenario with a p, and what was assumed. Choosing one takes Numba, so a worker."""
+        if scenario.model.p is not None:
+            return scenario, []
+        scenario, assumed = await self._workers.errands.ask(ChooseP(inputs.graph, scenario))
+        return scenario, [assumed] if assumed else []
 
     async def admit(self, inputs: Inputs, scenario: Admitted) -> Admitted:
         async with self._admitting:

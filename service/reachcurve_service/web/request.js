@@ -16,7 +16,7 @@ export async function readRequest(form, graph, warnings) {
   const value = (name) => form.elements[name].value.trim();
   const request = {
     graph: graph.id,
-    model: readModel(value),
+    model: { ...readModel(value), counts: form.elements.counts.checked },
     strategies: new FormData(form).getAll("strategies"),
   };
   for (const name of CHOICES) request[name] = value(name);
@@ -35,7 +35,7 @@ function readModel(value) {
     throw new Problem({ detail: "Write p with a decimal point, like 0.01.", field: "model.p" });
   }
   const values = value("p").split(/[\s,;]+/).filter(Boolean).map(number);
-  const model = { type: value("type"), p: value("rule") || (values.length === 1 ? values[0] : values) };
+  const model = { type: value("type"), p: value("rule") || (values.length > 1 ? values : values[0]) };
   return model.type === "decreasing" ? { ...model, decay: number(value("decay")) } : model;
 }
 
@@ -52,12 +52,20 @@ async function storeTable(input, graph, warnings) {
   }
 }
 
+export function startFit(form, graph, options) {
+  const [file] = form.elements.fit_table.files;
+  if (!file) throw new Problem({ detail: "Choose the file to measure p from.", field: "fit_table" });
+  const query = { graph: graph.id, source: form.elements.fit_source.value };
+  return upload("POST", route("fits"), file, { query, ...options });
+}
+
 export function fillForm(form, study) {
   const set = (name, value) => (form.elements[name].value = value ?? "");
-  const { type, p, decay } = study.model;
+  const { type, p, decay, counts } = study.model;
   form.reset();
   set("type", type);
   set(typeof p === "string" ? "rule" : "p", [p].flat().join(", "));
+  form.elements.counts.checked = Boolean(counts);
   if (decay) set("decay", decay);
   for (const name of [...CHOICES, ...NUMBERS]) set(name, study[name]);
   for (const name of ACCOUNT_LISTS) set(name, study[name]?.join("\n"));
@@ -76,4 +84,6 @@ export function fillFromFit(form, fit) {
   form.elements.type.value = "cascade";
   form.elements.rule.value = "";
   form.elements.p.value = fit.suggested_p.join(", ");
+  form.elements.counts.checked = false;
+  form.querySelector("[value=robust]").checked = true;
 }

@@ -2,10 +2,14 @@
 
 import { route, send } from "./api.js";
 import {
-  $, amount, attempt, capitalized, counted, element, fillList, fillTable, fillTabs, percent, whole,
+  $, amount, attempt, capitalized, counted, element, fillList, fillTable, fillTabs, percent, say, whole,
 } from "./view.js";
 
 const WIDEST_BAR = 160;
+const ASSUMPTIONS = "This assumes that ";
+
+// Beside existing followers' reach, what a list adds would vanish, so that leads where it is given.
+const headline = (curve) => curve.added ?? curve;
 
 const fetchAs = async (job, format) =>
   (await send(route("jobs", job.id, "result"), { query: { format } })).blob();
@@ -18,6 +22,7 @@ export async function showResult(job, result, signal) {
   const card = $("#result");
   const plot = $("#plot");
   const labels = result.panels.map(({ p }) => `p = ${p}`);
+  showConclusion(result);
   fillTabs($("#panels"), labels, 0, (index) => showPanel(result, index));
   for (const button of card.querySelectorAll("#downloads button")) {
     button.onclick = () => attempt(card, () => download(job, button.value));
@@ -38,18 +43,43 @@ export async function showResult(job, result, signal) {
   $("#result-title").scrollIntoView();
 }
 
+// The first sentence, which says what to do, is the heading of the rest.
+function showAdvice(target, line) {
+  const [, advice, rest] = line.match(/^(.*?)(?:(?<=\.) ((?:With|This p is|At each p) .*))?$/);
+  target.replaceChildren(element("strong", {}, advice), " ", rest ?? "");
+}
+
+function showConclusion({ panels, shares, assumed, summary }) {
+  const isRobust = Boolean(shares) && panels.length > 1;
+  $("#conclusion").hidden = !isRobust && !assumed;
+  $("#recommendation").hidden = $("#shares").parentElement.hidden = !isRobust;
+  say($("#assumed"), assumed ?? "");
+  if (!isRobust) return;
+  showAdvice($("#recommendation"), summary.split("\n").at(-1));
+  const name = ({ strategy, chosen_for: p }) => (p === null ? strategy : `greedy for p = ${p}`);
+  fillTable($("#shares"), shares, [
+    { title: "Share of greedy’s reach", cell: name, text: true },
+    ...panels.map(({ p }, at) => ({ title: `p = ${p}`, cell: (list) => percent(list.shares[at].mean) })),
+    { title: "Worst", cell: (list) => percent(Math.min(...list.shares.map(({ mean }) => mean))) },
+  ]);
+}
+
 function showPanel(result, index) {
   const { study } = result;
   const panel = result.panels[index];
-  const unit = capitalized(study.weights ? `weighted ${study.metric}` : study.metric);
-  const [, advice, rest] = result.summary.split("\n")[index].match(/^(.*?\.)(?: (With .*))?$/);
-  $("#summary").replaceChildren(element("strong", {}, advice), " ", rest ?? "");
+  const unit = capitalized([panel.curves[0].added && "added", study.weights && "weighted", study.metric]
+    .filter(Boolean).join(" "));
+  const lines = result.summary.split("\n");
+  // Only the first panel's line gives the assumptions, which hold for all.
+  const assumptions = index && panel.regime ? ` ${lines[0].slice(lines[0].lastIndexOf(ASSUMPTIONS))}` : "";
+  showAdvice($("#summary"), lines[index] + assumptions);
   fillList($("#result-warnings"), [...result.warnings, ...panel.warnings]);
-  $("#strategies-title").textContent = `The strategies at p = ${panel.p}`;
+  $("#strategies-title").textContent = `The strategies at p = ${panel.p}${panel.regime ? ` (${panel.regime})` : ""}`;
   showStrategies(panel, study, unit);
 
   const ranked = panel.curves.filter(({ accounts }) => accounts?.length);
-  const first = Math.max(0, ranked.findIndex(({ strategy }) => strategy === "greedy"));
+  const recommended = result.shares ? "robust" : "greedy";
+  const first = Math.max(0, ranked.findIndex(({ strategy }) => strategy === recommended));
   $("#ranking").hidden = ranked.length === 0;
   if (ranked.length) {
     const names = ranked.map(({ strategy }) => strategy);
@@ -64,12 +94,14 @@ function showStrategies(panel, study, unit) {
   const length = ({ strategy, mean }) =>
     Math.min(mean.length, Object.hasOwn(study.lists, strategy) ? study.lists[strategy].length : Infinity);
   const behind = ({ mean, low, high }) => `${percent(mean)} (${percent(low)} to ${percent(high)})`;
-  fillTable($("#strategies"), panel.curves, [
+  const curves = panel.curves.map((curve) => ({ ...curve, ...headline(curve), total: curve.added && curve.mean }));
+  fillTable($("#strategies"), curves, [
     { title: "Strategy", cell: ({ strategy }) => strategy, text: true },
     { title: "k", cell: (curve) => whole(length(curve)) },
     { title: unit, cell: ({ mean }) => amount(mean.at(-1)) },
     { title: "95% interval", cell: ({ low, high }) => `${amount(low.at(-1))} to ${amount(high.at(-1))}` },
     { title: "Behind greedy", cell: ({ gap_to_greedy: gap }) => gap && behind(gap) },
+    { title: "In all", cell: ({ total }) => total && amount(total.at(-1)) },
     { title: "Attempts", cell: ({ attempts }) => attempts && amount(attempts.at(-1)) },
   ]);
 }
@@ -89,7 +121,7 @@ function showAccounts(curve, panel, { study, labels = {} }, unit) {
   ];
   const figures = [
     { title: "Adds", cell: gain },
-    { title: `${unit} so far`, cell: (_, k) => amount(curve.mean[k]) },
+    { title: `${unit} so far`, cell: (_, k) => amount(headline(curve).mean[k]) },
   ];
   // Under dynamic recruitment, follower k need not be account k, so neither is its gain.
   const columns = study.recruitment === "dynamic" ? order : [...order, ...figures];

@@ -2,7 +2,7 @@
 
 import { post, route } from "./api.js";
 import { Activity } from "./jobs.js";
-import { fillForm, fillFromFit, readRequest } from "./request.js";
+import { fillForm, fillFromFit, readRequest, startFit } from "./request.js";
 import { hideResult, showResult } from "./result.js";
 import { $, attempt, counted, say, size } from "./view.js";
 
@@ -23,6 +23,10 @@ export class StudyStep {
       say($("#study-note"), "");
       say($("#study-note"), describe(await this.#post("plans")));
     });
+    $("#measure").onclick = () => this.#fit((signal) => this.activity.during(signal, () => {
+      const onProgress = (share) => this.activity.show("uploading", share);
+      return startFit(this.form, this.graph, { onProgress, signal });
+    }));
     this.#showWhatApplies();
   }
 
@@ -41,11 +45,15 @@ export class StudyStep {
     });
   }
 
-  // Shows what a fit found, and sets up the study that it suggests.
   openFit(job) {
+    return this.#fit(async () => job);
+  }
+
+  // Shows what a fit found, and sets up the study that it suggests.
+  #fit(start) {
     const signal = this.#clear();
     return attempt(this.card, async () => {
-      const fit = await this.activity.follow(job, signal);
+      const fit = await this.activity.follow(await start(signal), signal);
       say($("#study-note"), fit ? [fit.summary, ...fit.warnings].join("\n") : "The fit was cancelled.");
       if (fit?.suggested_p.length) fillFromFit(this.form, fit);
       this.#showWhatApplies();

@@ -51,7 +51,7 @@ def test_flags_become_the_study(cli):
     )
     assert json.loads(done.out)["study"] | {"graph": "g"} == {
         "graph": "g",
-        "model": {"type": "decreasing", "p": [0.1, 0.2, 0.3], "decay": 0.5},
+        "model": {"type": "decreasing", "p": [0.1, 0.2, 0.3], "decay": 0.5, "counts": False},
         "budget": 2,
         "follow_back": {"attribute": "follow_back", "default": 0.25},
         "weights": {"attribute": "weights", "default": None},
@@ -135,7 +135,7 @@ def test_users_text_cannot_drive_the_terminal(cli, command):
         ("run star.txt --p 0.1", "--direction"),
         ("run none.txt --direction follows --p 0.1", "none.txt"),
         ("run star.txt --direction up --p 0.1", "follows"),
-        (f"run {STAR}", "--p 0.01"),
+        (f"run {STAR} --p weighted --counts", "counts need p"),
         (f"run {STAR} --p 1.5", "from 0 to 1"),
         (f"run {STAR} --p nan", "from 0 to 1"),
         (f"run {STAR} --p 0.1 --budget 6", "--budget"),
@@ -174,3 +174,15 @@ def test_a_mistake_gets_one_message(cli, line, words, monkeypatch):
     (message,) = [text for text in done.err.splitlines() if text.startswith("Error: ")]
     assert words in message
     assert Path("star.txt").read_text() == before
+
+
+def test_without_p_a_study_sweeps_it_and_recommends_one_list(cli):
+    done = cli(f"run {STAR} -k 1 --precision 0.1")
+    assert "No p was given" in done.out and "Recommendation: use the robust list" in done.out
+    assert len(json.loads(cli(f"plan {STAR} --json").out)["panels"]) > 1
+
+
+def test_counts_give_a_repeated_arc_more_chances(cli):
+    done = cli(f"run {STAR} --p 0.5 --counts -k 1 --candidates a --strategies degree --json")
+    [reach] = json.loads(done.out)["panels"][0]["curves"][0]["mean"]
+    assert reach == pytest.approx(1 + (1 - 0.5**2), rel=0.03)  # `d a` is there twice

@@ -23,6 +23,19 @@ def test_typical_counts_come_from_the_named_column(cli):
     assert json.loads(done.out)["p"]["mean"] == pytest.approx(0.5, rel=0.05)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_saved_fit_drives_a_robust_study(cli, encoding):
+    Path("log.csv").write_text(LOG)
+    Path("fit.json").write_text(
+        cli(f"{FIT} --reposts log.csv --no-correction --json").out, encoding
+    )
+    run = "run star.txt --direction follows -k 1 --precision 0.1"
+    study = json.loads(cli(f"{run} --fit fit.json --json").out)["study"]
+    assert (0.25 in study["model"]["p"], "robust" in study["strategies"]) == (True, True)
+    assert "is not a fit" in cli(f"{run} --fit log.csv").err
+    assert "is an input" in cli(f"{run} --fit fit.json --csv fit.json").err
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

@@ -86,7 +86,8 @@ def test_only_candidates_are_suggested_or_recorded(server, stars):
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
-        ({"model": {"p": [0.1, 0.2]}}, "model.p"),
+        ({"model": {"p": [0.1, 0.2]}, "strategies": ["greedy"]}, "model.p"),
+        ({"model": {}, "strategies": ["greedy"]}, "model.p"),
         ({"strategies": ["degree"]}, "strategies"),
         ({"recruitment": "static"}, "dynamic"),
         ({"timeout": 0}, "timeout"),
@@ -125,3 +126,18 @@ def test_a_campaign_holds_its_graph_until_it_is_deleted(server):
     assert server.http.delete(f"/v1/campaigns/{first['id']}").status_code == 204
     assert_problem(server.http.get(f"/v1/campaigns/{first['id']}/next"), 404)
     assert server.http.delete(f"/v1/graphs/{graph}").status_code == 204
+
+
+def test_with_several_p_gains_are_averages_over_them(server, stars):
+    campaign = Campaign(server, stars, model={"p": [0, 1]}, budget=2, strategies=["robust"])
+    items = campaign.next(2)["items"]
+    assert [item["account"] for item in items] == ["ash", "birch"]
+    assert [item["expected_gain"] for item in items] == pytest.approx([(1 + 6) / 2, (1 + 5) / 2])
+
+
+def test_a_missing_p_is_chosen_once_and_stored(server, stars):
+    made = server.http.post("/v1/campaigns", json={"graph": stars, "budget": 1}).json()
+    assert made["warnings"][0].startswith("No p was given")
+    url = f"/v1/campaigns/{made['id']}"
+    assert len(server.http.get(url).json()["scenario"]["model"]["p"]) > 1
+    assert server.http.get(f"{url}/next").json()["items"][0]["account"] == "ash"

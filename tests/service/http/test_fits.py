@@ -88,6 +88,27 @@ def test_a_repeated_key_makes_one_job(server, stars):
     assert left_by_fits(server) == []
 
 
+def test_a_study_takes_its_p_from_a_fit(server, stars):
+    def post(route="/v1/studies", **fields):
+        return server.http.post(route, json={"graph": stars, "budget": 1} | fields)
+
+    job = start(server, content=LOG, params={"graph": stars})
+    suggested = server.result(job)["suggested_p"]
+    result = server.result(study := post(fit=job["id"], strategies=["degree"]).json())
+    assert [panel["p"] for panel in result["panels"]] == suggested
+    assert result["study"]["strategies"] == ["degree", "robust"]
+    assert [panel["p"] for panel in post("/v1/plans", fit=job["id"]).json()["panels"]] == suggested
+
+    failed = server.finish(start(server, content="", params={"graph": stars}))
+    hopeless = server.finish(start(server, json={"graph": stars, "typical": {"ash": 900}}))
+    assert_problem(post(fit=job["id"], model={"p": 0.1}), 422, "only one", field="fit")
+    assert_problem(post(fit=job["id"], model={"type": "threshold"}), 422, "cascade", field="fit")
+    assert_problem(post(fit=hopeless["id"]), 422, "no p", field="fit")
+    assert_problem(post(fit=study["id"]), 422, "not a fit", field="fit")
+    assert_problem(post(fit=failed["id"]), 409, "failed")
+    assert_problem(post(fit="none"), 404)
+
+
 @pytest.mark.slow
 def test_the_client_gets_what_the_library_computes(server):
     graph = reachcurve.load(EXAMPLES / "follows.csv")
@@ -100,6 +121,8 @@ def test_the_client_gets_what_the_library_computes(server):
             fit = client.fit(stored, **table)
             assert fit == reachcurve.fit(graph, **table)
             assert fit.p.low < 0.05 < fit.p.high  # at which the examples were simulated
+        study = {"fit": fit, "budget": 2, "precision": 0.1}
+        assert client.run(stored, **study).shares == reachcurve.run(graph, **study).shares != []
         client.delete_graph(stored)
 
 

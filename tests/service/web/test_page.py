@@ -74,13 +74,24 @@ def test_from_a_file_to_curves_by_keyboard(page):
     expect(page.get_by_role("heading", name="Answer")).to_be_focused()
     assert page.locator("#plot").evaluate("plot => plot.naturalWidth") > 0
     result = json.loads(downloaded(page, "JSON"))
-    expect(page.locator("#summary")).to_have_text(result["summary"])
-    greedy, degree, _ = result["panels"][0]["curves"]
+    first, second, *_, assumed, recommendation = result["summary"].splitlines()
+    expect(page.locator("#summary")).to_have_text(first)
+    expect(page.locator("#assumed")).to_have_text(assumed)
+    expect(page.locator("#recommendation")).to_have_text(recommendation)
+    shares = [100 * share["mean"] for share in result["shares"][1]["shares"]]
+    expect(page.locator("#shares tbody tr").nth(1).locator("td")).to_have_text(
+        ["degree", *(f"{share:.1f}%" for share in (*shares, min(shares)))]
+    )
+    press(page, f"p = {result['panels'][1]['p']}")
+    expect(page.locator("#summary")).to_contain_text(f"{second} This assumes that everyone")
+    greedy, degree, _, robust = result["panels"][1]["curves"]
     accounts = page.locator("#accounts td:nth-child(2)")
+    expect(accounts).to_have_text(robust["accounts"])
+    press(page, "greedy")
     expect(accounts).to_have_text(greedy["accounts"])
     press(page, "degree")
     expect(accounts).to_have_text(degree["accounts"])
-    assert downloaded(page, "CSV").count(b"\n") == 1 + 3 * 50
+    assert downloaded(page, "CSV").count(b"\n") == 1 + len(result["panels"]) * 4 * 50
     assert downloaded(page, "PNG").startswith(b"\x89PNG")
 
 
@@ -131,7 +142,7 @@ def test_the_form_becomes_the_study_and_an_earlier_job_reopens(page, server):
     page.get_by_role("checkbox", name="random").uncheck()
     press(page, "Run the study")
     study = json.loads(downloaded(page, "JSON"))["study"]
-    assert study["model"] == {"type": "decreasing", "p": [0.1, 0.5], "decay": 0.5}
+    assert study["model"] == {"type": "decreasing", "p": [0.1, 0.5], "decay": 0.5, "counts": False}
     assert (study["lists"], study["followers"]) == ({"my list": ["b", "c"]}, ["d"])
     assert (study["strategies"], study["recruitment"]) == (["greedy", "degree"], "dynamic")
     assert study["follow_back"]["attribute"]
@@ -141,6 +152,7 @@ def test_the_form_becomes_the_study_and_an_earlier_job_reopens(page, server):
     press(page, "p = 0.5")
     expect(page.locator("#summary")).to_contain_text("At p = 0.5")
     expect(page.locator("#strategies")).to_contain_text("Attempts")
+    expect(page.locator("#strategies th").nth(2)).to_have_text("Added retweets")
     expect(page.locator("#graph-name")).to_have_text("star: 5 accounts, 4 arcs")
     expect(page.locator("[name=p]")).to_have_value("0.1, 0.5")
 
@@ -176,3 +188,18 @@ def test_names_label_the_answer_and_outsiders_are_counted(page):
     press(page, "Run the study")
     expect(page.locator("#result-warnings")).to_contain_text("1 of 2 accounts is not in the graph")
     expect(page.locator("#accounts tbody td").nth(2)).to_have_text(MARKUP)
+
+
+@pytest.mark.slow
+def test_a_fit_sets_up_a_robust_study_and_reopens(page, server):
+    graph = server.upload((EXAMPLES / "follows.csv").read_bytes(), name="fitted")
+    unlock(page)
+    page.get_by_label("Stored graphs").select_option(graph)
+    page.get_by_text("Measure p from your data").click()
+    page.get_by_label("Its file").set_input_files(EXAMPLES / "reposts.csv")
+    press(page, "Measure p")
+    expect(page.locator("#study-note")).to_contain_text("from 400 posts")
+    fit = server.result({"id": re.search(r"#job=(.+)", page.url)[1]})
+    page.reload()
+    expect(page.locator("[name=p]")).to_have_value(", ".join(map(str, fit["suggested_p"])))
+    expect(page.locator("[value=robust]")).to_be_checked()

@@ -22,6 +22,7 @@ from reachcurve_service.http.routes.common import (
     TheService,
     idempotency,
     new_router,
+    scenario_text,
 )
 
 router = new_router("campaigns")
@@ -52,9 +53,12 @@ async def start_campaign(
     request: Annotated[CampaignRequest, Body(openapi_examples=examples.CAMPAIGNS)],
     key: Key = None,
 ) -> Campaign:
-    """Store a campaign: a study's scenario, with one p, to be run one real answer at a time."""
+    """Store a campaign: a study's scenario, to be run one real answer at a time.
+
+    With several p, or none, it follows the robust strategy.
+    """
     await service.wait_for_demo(request.graph)
-    campaign = await service.campaigns.create(request, idempotency(key, request.model_dump_json()))
+    campaign = await service.campaigns.create(request, idempotency(key, scenario_text(request)))
     response.headers["Location"] = f"/v1/campaigns/{campaign.id}"
     return campaign
 

@@ -15,7 +15,7 @@ from pydantic_core import from_json
 
 from reachcurve.runtime.errors import InputError
 from reachcurve.schema.http import Job
-from reachcurve.schema.requests import parse
+from reachcurve.schema.requests import Scenario, parse
 from reachcurve_service.http.uploads import Upload, limited_body
 from reachcurve_service.jobs.service import Service
 from reachcurve_service.storage.database import Idempotency, Paging
@@ -142,6 +142,11 @@ def idempotency(key: str | None, *request: str) -> Idempotency | None:
     if key is None:
         return None
     return Idempotency(key, hashlib.sha256("\n".join(request).encode()).hexdigest())
+
+
+def scenario_text(request: Scenario) -> str:
+    """For `idempotency`. An unused `counts` is left out, as in keys stored before it existed."""
+    return request.model_dump_json(exclude=None if request.model.counts else {"model": {"counts"}})
 
 
 async def accepted(service: Service, id: str, wait: float, response: Response) -> Job:

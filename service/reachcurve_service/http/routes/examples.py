@@ -16,6 +16,10 @@ def _example(summary: str, value: Any) -> Example:
 
 STUDIES = {
     "simplest": _example("Three strategies at one p", {"graph": "demo", "model": {"p": 0.01}}),
+    "no p": _example(
+        "A sweep around the critical p, and one list for all of it",
+        {"graph": "demo", "budget": 2, "precision": 0.2},
+    ),
     "sweep": _example(
         "A sweep of readers, with the paper's follow-back rule and a list of your own",
         {

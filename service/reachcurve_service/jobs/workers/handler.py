@@ -20,7 +20,7 @@ from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources
 from reachcurve.schema.graphs import AccountList, GraphInfo
 from reachcurve.schema.http import AttributeInfo
-from reachcurve.schema.requests import Study
+from reachcurve.schema.requests import Scenario, Study
 from reachcurve.schema.results import Plan
 from reachcurve_service.jobs.workers import tasks
 from reachcurve_service.jobs.workers.warm_campaigns import WarmCampaigns
@@ -132,6 +132,12 @@ class TaskHandler:
             resources=self._resources,
             attributes=load_attributes(task.inputs.attributes),
         )
+
+    @handle.register
+    def _choose_p(self, task: tasks.ChooseP, progress: Progress) -> tuple[Scenario, str | None]:
+        from reachcurve.study.regime import with_p
+
+        return with_p(self._sound_graph(task.graph, progress), task.scenario)
 
     @handle.register
     def _read_attribute(

@@ -113,6 +113,12 @@ class PlanStudy(Task[Plan]):
 
 
 @dataclass(frozen=True)
+class ChooseP(Task[tuple[Scenario, str | None]]):
+    graph: Path
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
 class ReadAttribute(Task[tuple[AttributeInfo, str]]):
     """Writes the values to `target`, and answers with the name to keep that file under."""
 
