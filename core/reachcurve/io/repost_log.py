@@ -34,8 +34,8 @@ def log_batches(
     """Frames with the columns account, post and time."""
     for rows in reader.slices(_find_columns(reader, lookup, settings)):
         cells = dict(rows.cells)
-        if lookup.merged and not cells["account"].dtype.is_numeric():
-            cells["account"] = merged_labels(cells["account"].cast(pl.String, strict=False))
+        if lookup.merged and cells["account"].dtype in (pl.String, pl.Categorical, pl.Enum):
+            cells["account"] = merged_labels(cells["account"].cast(pl.String))
         for role in ("account", "post"):
             if cells[role].dtype == pl.String:
                 notice_damage(cells[role].fill_null(""), reader.context, rows.where)
