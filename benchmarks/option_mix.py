@@ -7,7 +7,6 @@ within three times their plan.
 """
 
 import argparse
-import ctypes
 import gc
 import random
 import sys
@@ -19,12 +18,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-import psutil
 
 import reachcurve
 from benchmarks.measure import hardware
 from benchmarks.real_graphs import load_real_graph
 from reachcurve.graph.graph import Graph
+from reachcurve.runtime.allocator import private_memory, trim
 from reachcurve.warmup import compile_kernels
 
 _LONGEST, _LONGEST_STILL, _PLAN_FACTOR, _WITHIN_PLAN = 30, 5, 3, 0.95
@@ -111,20 +110,15 @@ class Measured(NamedTuple):
     result: reachcurve.Result
 
 
-def _private_memory() -> int:
-    memory = psutil.Process().memory_info()
-    return int(memory.rss - memory.shared)
-
-
 def measure(graph: Graph, study: dict[str, Any]) -> Measured:
     planned = reachcurve.plan(graph, **study).seconds
     gc.collect()
-    ctypes.CDLL(None).malloc_trim(0)  # or memory that earlier studies freed would hide this one's
-    memory, ended = [_private_memory()], threading.Event()
+    trim()  # or memory that earlier studies freed would hide this one's
+    memory, ended = [private_memory()], threading.Event()
 
     def watch_memory() -> None:
         while not ended.wait(0.02):
-            memory.append(_private_memory())
+            memory.append(private_memory())
 
     moves = {-1.0: perf_counter()}
 

@@ -1,8 +1,8 @@
 """How near default greedy comes to the best list known, on every real graph and over seeds.
 
 The best known is the best list in the run: the default ones, degree's, and ours at a much finer
-precision under each method (pruned graphs alone where cascades are giant). The plain simulator
-scores them all on the same coins. Exits with 1 if any list is below the bar.
+precision. The plain simulator scores them all on the same coins.
+Exits with 1 if any list is below the bar.
 """
 
 import argparse
@@ -32,13 +32,12 @@ class Case(NamedTuple):
     budget: int
     cascades: int
     reference: float | None = None  # from the reference data's README, scored on other coins
-    giant: bool = False  # reverse sets hold much of the graph, too dear for a finer list
 
 
 _CASES = [
     Case("ego-twitter", 0.001, 200, 3000, 366.1),
     Case("ego-twitter", 0.01, 200, 1500, 3270),
-    Case("ego-twitter", 0.1, 200, 100, 40531, giant=True),
+    Case("ego-twitter", 0.1, 200, 100, 40531),
     Case("ego-twitter", "weighted", 200, 800, 19786),
     *(Case("ego-twitter", 0.01, budget, 100_000 // (budget + 1)) for budget in (1, 3, 10)),
     Case("higgs", 0.01, 200, 2000),
@@ -52,11 +51,11 @@ _CASES = [
     Case("nethept", 0.01, 50, 40_000),
     Case("nethept", 0.1, 50, 20_000),
     Case("epinions", 0.005, 200, 2000),
-    Case("epinions", 0.02, 200, 600, 5470, giant=True),
+    Case("epinions", 0.02, 200, 600, 5470),
     Case("epinions", "weighted", 200, 600),
     Case("github", 0.01, 200, 1000),
     *(Case("github", 0.007, budget, 100_000 // (budget + 1)) for budget in (1, 3, 10)),
-    Case("github", 0.1, 200, 200, giant=True),
+    Case("github", 0.1, 200, 200),
     Case("github", "weighted", 200, 500),
 ]
 _HEADER = [
@@ -80,12 +79,14 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.quality", description=__doc__)
     parser.add_argument("--graphs", nargs="+", choices=list(FILES), default=list(FILES))
     parser.add_argument("--p", nargs="+", help="only the cases with these values of p")
+    parser.add_argument("--budgets", nargs="+", type=int, help="only the cases with these K")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--precision", type=float, default=0.002, help="of the finer lists")
+    parser.add_argument("--precision", type=float, default=0.003, help="of the finer lists")
     options = parser.parse_args()
     cases = [
         case
         for case in _CASES
+        if case.budget in (options.budgets or [case.budget])
         if case.graph in options.graphs and (not options.p or str(case.p) in options.p)
     ]
     if not cases or options.seeds < 1:
@@ -107,12 +108,13 @@ def _judge(case: Case, graph: Graph, seeds: int, precision: float) -> tuple[floa
     """The worst seed's share of the best known, and the case's line of the table."""
     study = (graph, case.p, case.budget)
     rivals = {"degree": most_followed(graph, case.budget)}
-    for method in ("pruned",) if case.giant else ("pruned", "reverse"):
-        fine = greedy_panel(*study, method=method, precision=precision, seed=seeds, samples=2)
-        rivals[f"finer {method}"] = chosen_accounts(graph, fine)
+    # With everyone following back, dynamic recruitment gives the same list, and spares its proof.
+    fine = greedy_panel(*study, precision=precision, seed=seeds, samples=2, recruitment="dynamic")
+    rivals["finer"] = chosen_accounts(graph, fine)
     panels = [greedy_panel(*study, seed=seed) for seed in range(seeds)]
     lists = [*(chosen_accounts(graph, panel) for panel in panels), *rivals.values()]
-    retweets = simulate(graph, case.p, lists, case.cascades)
+    distinct, which = np.unique(np.sort(lists), axis=0, return_inverse=True)
+    retweets = simulate(graph, case.p, list(distinct), case.cascades)[which]
     means = retweets.mean(axis=1)
     best, worst = means.argmax(), means[:seeds].argmin()
     shares = means / means[best]

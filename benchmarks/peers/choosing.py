@@ -55,7 +55,9 @@ def compare_choosing(row: Row, graph: Graph, field: Field, seeds: int) -> Standi
     task = Task(graph, row.p, BUDGET)
     race = Race(task, row.cascades, seeds)
     # This run also warms the kernels and the graph's pages for the timed ones.
-    fine = _our_choice(task, seed=seeds, precision=_FINE_PRECISION, samples=2)
+    fine = _our_choice(
+        task, seed=seeds, precision=_FINE_PRECISION, samples=2, recruitment="dynamic"
+    )
     entries = [(Trial("reachcurve", f"precision = {_FINE_PRECISION}"), fine)]
     entries.append(
         (Trial("degree", "most followed"), Choice(most_followed(graph, BUDGET).tolist(), 0))

@@ -90,7 +90,9 @@ class ReaderCoverage(Coverage):
         self._hubs_marked = False
 
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
-        if len(asked) and not in_turn and not self._hubs_marked:
+        # Hubs pay wherever a giant may be searched more than once: unless a sure seed covers it.
+        chances = self._audience.follow_back[asked[:1]] * self._audience.first_hop
+        if len(asked) and not self._hubs_marked and not (in_turn and chances[0] >= 1):
             self._add_bounds(np.zeros(len(self._audience.weights), np.int64))
         samples, state, work = self._samples, self._state, self._work()
         return _visit(

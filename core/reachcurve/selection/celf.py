@@ -28,7 +28,7 @@ from reachcurve.coverage.heap import (
     take_stale,
 )
 from reachcurve.runtime.arrays import Bools, Int32s, Int64s, account_array, frozen
-from reachcurve.runtime.progress import Progress, silent
+from reachcurve.runtime.progress import Progress, portion, silent
 
 _FIRST_BATCH, _LARGEST_BATCH = 2.0, 1 << 14
 _LONGEST_ADVANCE = 50_000_000  # steps of work, so that progress shows and a cancel is noticed
@@ -82,7 +82,7 @@ class Celf:
                 best, self._measure(min(int(self._batch) << min(rounds, 14), _LARGEST_BATCH))
             )
             rounds += 1
-            progress("", 0)
+            progress("", rounds / (rounds + 10))  # how many it will take is not known
         if rounds:
             self._resize_batch(rounds)
         return int(self._heap.accounts[0]) if self._size else None
@@ -104,7 +104,7 @@ class Celf:
         tried = len(self.seeds)
 
         def report(phase: str, fraction: float) -> None:
-            progress(phase, len(self.seeds) / max(budget, 1))
+            progress(phase, (len(self.seeds) + fraction) / max(budget, 1))
 
         while True:
             tried = self._advance(run, tried)
@@ -119,14 +119,16 @@ class Celf:
         attempts[len(self.seeds) :] = tried
         return account_array(self.seeds), attempts
 
-    def leaders(self, count: int, skipped: Container[int]) -> list[int]:
+    def leaders(
+        self, count: int, skipped: Container[int], progress: Progress = silent
+    ) -> list[int]:
         """The best `count` that are not `skipped`. All stay candidates."""
         found: list[int] = []
         lifted: list[tuple[float, int]] = []
         while len(found) < count and self._size:
             account = int(self._heap.accounts[0])
             if account not in skipped and self._heap.exact_at[0] != len(self.seeds):
-                self.best()
+                self.best(portion(progress, len(found) / count, (len(found) + 1) / count))
                 continue
             if account not in skipped:
                 found.append(account)

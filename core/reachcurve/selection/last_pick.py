@@ -12,6 +12,7 @@ import numpy as np
 
 from reachcurve.coverage.batch import SeedSet
 from reachcurve.runtime.arrays import Floats, Int32s, account_array
+from reachcurve.runtime.progress import Progress
 from reachcurve.selection import tuning
 from reachcurve.selection.celf import Celf
 from reachcurve.selection.samples import SelectionSamples
@@ -27,9 +28,11 @@ class LastPick:
     samples: int
 
     @classmethod
-    def of(cls, before_last: Celf, samples: SelectionSamples) -> "LastPick | None":
+    def of(
+        cls, before_last: Celf, samples: SelectionSamples, progress: Progress
+    ) -> "LastPick | None":
         """None if there is no choice left to make."""
-        contenders = account_array(before_last.leaders(tuning.CONTENDERS, ()))
+        contenders = account_array(before_last.leaders(tuning.CONTENDERS, (), progress))
         if len(contenders) < 2:
             return None
         others = before_last.seeds

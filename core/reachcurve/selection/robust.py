@@ -17,7 +17,7 @@ import numpy as np
 from reachcurve.backends.protocol import Sampler
 from reachcurve.diffusion.instance import Instance
 from reachcurve.runtime.arrays import Floats, Int32s, account_array
-from reachcurve.runtime.progress import Progress, portion
+from reachcurve.runtime.progress import Progress, never_falling, portion
 from reachcurve.selection import tuning
 from reachcurve.selection.celf import Celf
 from reachcurve.selection.mixture import Mixture
@@ -52,6 +52,7 @@ def select_robust(
     best = _reaches(parts, [selection.seeds for selection in selections])
     # Where nothing can be gained, every seed set has all of it.
     scale, free = np.divide(1, best, np.zeros(len(best)), where=best > 0), best <= 0
+    progress = never_falling(progress)
     realization, even = typical_realization(instance), np.ones(len(parts)) / len(parts)
 
     def trial(seeds: Int32s, weights: Floats) -> _Trial:

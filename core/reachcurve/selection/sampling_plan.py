@@ -66,7 +66,9 @@ def plan_sampling(instance: Instance, sampler: Sampler) -> SamplingPlan:
     allowed = scenario.precision * tuning.REGRET_SHARE / margin
     pilot, covered_share = _pilot(instance, sampler)
     cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
-    pruned = _plan_pruned(instance, allowed, cluster)
+    size = min(pilot.set_size, graph.accounts)
+    rereading = _rereading(instance, size)
+    pruned = _plan_pruned(instance, allowed, cluster, rereading)
     # Greedy overestimates each pick by about one RR set, so its regret is about
     # K / (sets covered).
     sets = min(instance.budget, len(instance.candidates)) / (allowed * covered_share)
@@ -74,8 +76,6 @@ def plan_sampling(instance: Instance, sampler: Sampler) -> SamplingPlan:
     # So it takes about a cluster's size in graphs to match one independent set for each root,
     # less the part of the variance that the control variate removes.
     graphs = max(sets / graph.accounts * (cluster - instance.first_hop_share), pruned.second_round)
-    size = min(pilot.set_size, graph.accounts)
-    rereading = _rereading(instance, size)
     run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
     cost = size * (instance.rr_member_cost + rereading)
     cheaper = "pruned" if graphs * pruned.sample_cost < sets * cost else "reverse"
@@ -103,7 +103,9 @@ def _rereading(instance: Instance, set_size: float) -> float:
     return float(picks * set_size / instance.graph.accounts / tuning.READS_PER_STEP)
 
 
-def _plan_pruned(instance: Instance, allowed: float, cluster: float) -> SamplingPlan:
+def _plan_pruned(
+    instance: Instance, allowed: float, cluster: float, rereading: float
+) -> SamplingPlan:
     graph, growth = instance.graph, tuning.SECOND_ROUND
     drawing = (
         tuning.CONDENSING_AN_ARC * instance.live_arcs
@@ -112,11 +114,13 @@ def _plan_pruned(instance: Instance, allowed: float, cluster: float) -> Sampling
         + tuning.COUNTING_A_READER * graph.arcs * instance.audience.readers
     )
     cost = drawing * (1 + cluster / tuning.SEARCH_COST)  # larger clusters make gains dearer
+    cost += tuning.READS_PER_SEARCH * rereading * graph.accounts
     # A short seed set can fail to start any cascade. A chance of that as small as `precision`
     # shows only once in 1 / precision samples.
     guard = tuning.FAILURE_GUARD / (instance.scenario.precision * instance.budget)
     cheap = min(tuning.CHEAP_WORK / drawing, tuning.MOST_FIRST_PRUNED)
     run_cost = cost * tuning.NANOSECONDS_PER_STEP * tuning.RUN_SHARE
+    run_cost += tuning.GREEDY_PER_READ_ARC * graph.arcs * instance.audience.readers
     most = int(min(_affordable(instance, cost, run_cost), tuning.MOST_PRUNED))
     asked = min(instance.scenario.min_samples or 0, tuning.MOST_PRUNED)
     first = ceil(max(min(max(cheap, guard), most // growth), tuning.FEWEST_PRUNED, asked / growth))

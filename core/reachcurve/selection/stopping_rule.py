@@ -68,8 +68,8 @@ def _sample_until_converged(
         start = Celf(pool, samples.estimator(prior=True), others, fixed)
         picking = portion(progress, done + 0.7 * span, done := done + span)
         run = start.fork(realization)
-        run.run(instance.budget - 1, progress=picking)
-        last_pick, earlier_pick = LastPick.of(run, samples), last_pick
+        run.run(instance.budget - 1, progress=portion(picking, 0, 0.9))
+        last_pick, earlier_pick = LastPick.of(run, samples, portion(picking, 0.9, 1)), last_pick
         seeds, _ = run.run(instance.budget)
         tolerance = plan.allowed_regret * (1 if before else tuning.FIRST_ROUND_SLACK)
         if before or fixed:

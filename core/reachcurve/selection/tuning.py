@@ -68,8 +68,9 @@ FIRST_ROUND_SLACK = 3.0
 CONDENSING_AN_ARC, PASSING_AN_ACCOUNT, TOSSING_AN_ARC, COUNTING_A_READER = 2.0, 0.15, 0.08, 1.0
 # Gains cost as much again as drawing, for each this many accounts in a cluster.
 SEARCH_COST = 10
-# Reading a member of an RR set again, against generating it. A rough ratio of their times.
-READS_PER_STEP = 15
+# Reading a member of an RR set again, against generating one, and against searching a component
+# of a pruned graph. Rough ratios of their times.
+READS_PER_STEP, READS_PER_SEARCH = 15, 10
 # A larger cluster is a giant, which the first picks cover. Measured: without it, ten times as long.
 LARGEST_CLUSTER = 30.0
 
@@ -85,8 +86,8 @@ HOPELESS = 4
 MOST_PRUNED, MOST_MEMBERS = 1 << 18, 1e9
 # Nanoseconds, for the cap on scoring and for plans. Set against `benchmarks.option_mix`.
 SCORING_A_STEP, TRYING_AN_ACCOUNT = 100, 15
-COUNTING_A_RETWEETER, TRAVERSING_A_RETWEETER, SCORING_AN_ARC = 10, 40, 2.0
-GREEDY_PER_RUN, GREEDY_PER_ACCOUNT, GREEDY_PER_PICK = 400_000, 40, 20_000
+COUNTING_A_RETWEETER, TRAVERSING_A_RETWEETER, SCORING_AN_ARC = 10, 40, 3.5
+GREEDY_PER_RUN, GREEDY_PER_ACCOUNT, GREEDY_PER_PICK, GREEDY_PER_READ_ARC = 400_000, 40, 20_000, 60
 NANOSECONDS_PER_STEP, RUN_SHARE = 50, 0.08  # of choosing; and one more run's share of such a step
 
 # The robust strategy (robust.py). More rounds of greedy find better weights.

@@ -1,6 +1,6 @@
 """Predicts a study's regime, samples, memory and time without running it."""
 
-from math import ceil
+from math import ceil, sqrt
 
 from reachcurve.backends.cpu.backend import CpuSampler
 from reachcurve.diffusion.audience import Attributes, audience_of
@@ -129,7 +129,8 @@ def _selection_samples(
 ) -> int:
     """Regret is about the last picks' share of the reach, times their gains' relative variance."""
     if sampling.method == "reverse":
-        return sampling.second_round
+        # The last pick of a short list often needs further rounds.
+        return min(ceil(sampling.second_round * (1 + 4 / sqrt(instance.budget + 3))), sampling.most)
     share = min(instance.budget * branching.progeny / max(reach, 1.0), 0.5)
     needed = share * branching.progeny_variance / branching.progeny / sampling.allowed_regret
     return ceil(min(max(needed, sampling.second_round), sampling.most))

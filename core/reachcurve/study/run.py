@@ -7,6 +7,7 @@ from reachcurve.backends.protocol import Backend
 from reachcurve.diffusion.audience import Attributes, Audience, audience_of, find_accounts
 from reachcurve.diffusion.instance import Instance
 from reachcurve.graph.graph import Graph
+from reachcurve.runtime.allocator import trimming
 from reachcurve.runtime.arrays import Int32s
 from reachcurve.runtime.progress import Progress, part_of, phase_of, silent
 from reachcurve.schema.requests import Study
@@ -26,6 +27,7 @@ def run_study(
     attributes: Attributes | None = None,
     progress: Progress = silent,
 ) -> StudyResult:
+    progress = trimming(progress, backend.resources.memory_limit)
     study, assumed = with_p(graph, study)
     study = admit(graph, study, resources=backend.resources, attributes=attributes)
     audience, warnings = audience_of(graph, study, attributes)

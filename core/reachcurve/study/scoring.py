@@ -52,7 +52,7 @@ def score(
     scorer = _Scorer(instance, sampler, strategies, schedule)
     target, done = schedule.first, 0.0
     while True:
-        end = 1.0 if fixed else done + (1 - done) * (0.8 if done else 0.3)
+        end = 1.0 if fixed else done + (1 - done) * (0.6 if done else 0.3)
         scorer.extend_to(target, portion(progress, done, end))
         whole, added = (series.growth_needed() for series in (scorer.whole, scorer.added))
         # A little more than is needed, so that the next round is likely the last.
@@ -60,7 +60,8 @@ def score(
         wanted = fixed or affordable_samples(instance, schedule, wanted, scorer.sample_work())
         if max(whole, added) <= 1 or wanted < 1.1 * target:
             return Scores(scorer.curves(), scorer.baseline(), target, whole <= 1, added <= 1)
-        target, done = wanted, end
+        # Rare large cascades may cost far more than the samples so far suggest, so look again.
+        target, done = min(wanted, target * int(tuning.MOST_GROWTH)), end
 
 
 class _Series:

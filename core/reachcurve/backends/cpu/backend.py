@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
+from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
@@ -29,7 +30,8 @@ from reachcurve.runtime.threads import map_tasks, split
 
 Kept = TypeVar("Kept")
 
-_ARCS_PER_TASK = 2e7  # keeps a task short, so that progress shows and a cancel is noticed
+# Scoring tasks are short, so that progress shows and a cancel is noticed.
+_ARCS_PER_TASK, _SECONDS_PER_TASK = 2e7, 0.1
 _MEMBERS_PER_THREAD = 1 << 17  # fewer are not worth another thread
 
 
@@ -53,6 +55,7 @@ class CpuSampler:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self._threads = threads_that_fit(instance.graph, instance.live_arcs, instance.resources)
+        self._samples_per_second = 0.0
         # Generating RR sets needs about the working space of a sample with no live arcs.
         self._rr_threads = threads_that_fit(instance.graph, 0, instance.resources)
 
@@ -93,9 +96,14 @@ class CpuSampler:
         def score_rows(rows: range) -> Int64s:
             return cascades.score(*sample, starts.part(rows), audience.weights, audience.readers)
 
-        longest = _ARCS_PER_TASK / (instance.live_arcs + 50 * starts.accounts.shape[-1])
-        tasks = split(range(len(starts.accounts)), longest, 2 * self._threads)
-        return np.concatenate(list(map_tasks(score_rows, tasks, self._threads, progress)))
+        # At worst a cascade meets every live arc. Once some are timed, a task can take far more.
+        rows, began = range(len(starts.accounts)), perf_counter()
+        at_worst = _ARCS_PER_TASK / (instance.live_arcs + 50 * starts.accounts.shape[-1])
+        longest = max(at_worst, self._samples_per_second * _SECONDS_PER_TASK)
+        tasks = split(rows, longest, 2 * self._threads)
+        reach = np.concatenate(list(map_tasks(score_rows, tasks, self._threads, progress)))
+        self._samples_per_second = len(rows) / (perf_counter() - began) / self._threads
+        return reach
 
     def close(self) -> None:
         """Pools free themselves when they are dropped."""
