@@ -109,9 +109,13 @@ def _affordable(
 
     An abandoned set loosens the bound, but a giant one costs thousands of others.
     """
-    work = work_cap(instance) / instance.rr_member_cost
+    work, accounts, member_cost = (
+        work_cap(instance),
+        instance.graph.accounts,
+        instance.rr_member_cost,
+    )
     stops = (BY_FOLLOWERS, *tuning.ABANDON_AFTER) if len(seeds) else (BY_FOLLOWERS,)
-    pilot_work = int(max(min(work / 64, tuning.CERTIFICATE_WORK / 64, wanted), tuning.PILOT_WORK))
+    pilot_work = int(max(min(tuning.CERTIFICATE_WORK / 64, wanted), tuning.PILOT_WORK))
     size_at = cache(lambda stop: sampler.rr_pilot(seeds, stop, pilot_work).set_size)
     for stop in stops:
         size = size_at(stop)
@@ -119,9 +123,11 @@ def _affordable(
             break
     if isinf(size):
         size = min(
-            sampler.rr_pilot(seeds, stop, int(work / 2)).set_size, instance.graph.accounts / 2
+            sampler.rr_pilot(seeds, stop, int(work / member_cost / 2)).set_size, accounts / 2
         )
-    return stop, ceil(max(min(wanted, work / size), tuning.FEWEST_SETS)), size
+    # Until a set holds much of the graph, nearly every arc that is looked at brings a new member.
+    cost = size * (1 + (member_cost - 1) * min(2 * size / accounts, 1))
+    return stop, ceil(max(min(wanted, work / cost), tuning.FEWEST_SETS)), size
 
 
 def _least_share(covered: int, sets: int, risk: float) -> float:

@@ -99,7 +99,7 @@ ROBUST_ROUNDS, ROBUST_GAP = 10, 0.1
 
 # RR sets that the seeds should cover, in all and for each; and the cap, in members. Reasoned:
 # 40,000 leave a sampling margin of 3%. Set against `benchmarks.quality`, to prove 0.95.
-COVERED_SETS, COVERED_PER_SEED, CERTIFICATE_WORK, FEWEST_SETS = 40_000, 200, 1.2e7, 32
+COVERED_SETS, COVERED_PER_SEED, CERTIFICATE_WORK, FEWEST_SETS = 40_000, 200, 1.6e7, 32
 # Where whole sets are too dear, a search is abandoned after so many seeds, if that saves this
 # factor. Set against `benchmarks.quality`.
 ABANDON_AFTER, ABANDON_SAVING = (3, 1), 4

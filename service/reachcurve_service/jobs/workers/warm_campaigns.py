@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-import psutil
+from reachcurve.runtime.allocator import private_memory
 
 if TYPE_CHECKING:
     from reachcurve.study.campaign import Campaign
@@ -42,11 +42,6 @@ class WarmCampaigns:
         """Before another is drawn, drop the longest unused until most of the memory is free."""
         with self._lock:
             while self._by_last_use and (
-                len(self._by_last_use) >= MAX_WARM or _private_memory() > self._memory_limit / 4
+                len(self._by_last_use) >= MAX_WARM or private_memory() > self._memory_limit / 4
             ):
                 self.drop(next(iter(self._by_last_use)))
-
-
-def _private_memory() -> int:
-    memory = psutil.Process().memory_info()
-    return int(memory.rss - getattr(memory, "shared", 0))  # mapped graphs are not counted
