@@ -111,3 +111,9 @@ def test_any_table_is_read_by_column_name_across_parts(tmp_path, write):
         wanted = {name: reader.table.find(name, "log") for name in ("account", "post", "time")}
         read = pl.concat(pl.DataFrame(rows.cells) for rows in reader.slices(wanted))
     assert read.cast({"time": pl.Int64}).select(log.columns).equals(pl.concat([log, log]))
+
+
+def test_the_index_of_a_list_from_pandas_is_not_taken_for_its_accounts(graph, tmp_path):
+    pd.DataFrame({"user": [4, 3, 2]}).to_csv(tmp_path / "list.csv")
+    listed = read_account_list(tmp_path / "list.csv", graph)
+    assert (listed.accounts, listed.warnings) == (["4", "3", "2"], [])

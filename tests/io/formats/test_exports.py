@@ -3,6 +3,7 @@
 import io
 import json
 import random
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -195,3 +196,46 @@ def test_rows_without_a_target_are_counted():
     result = read("from,to\na,b\nc,\n,\nd,NULL\nb,a\n", missing="NA, NULL")
     assert (result.rows, result.source.skipped) == ([("a", "b"), ("b", "a")], 2)
     assert "Skipped 2 rows that lack an account, first on line 3" in result.warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("", ["user0,user1004"]),
+        ("a,b,time", [f"{n},{n + 1},{1_600_000_000 + n}" for n in range(5)]),
+        ("a,b,p", [f"{10**9 + 7 * n},{10**9 + 11 * n + 1},0.5" for n in range(5)]),
+        ("u,v,score", ["0,1,62", "1,2,74", "2,3,52"]),
+        ("user,friend,score", ["1,0,73", "2,1,87", "3,2,5"]),
+        ("user,mention", ["ann,zed", "bo,zed", "cy,zed"]),
+        ("user,knows", [f"{10**17 + n},{2 * 10**17 - n}" for n in range(5)]),
+        ("", [f"{n},{n // 2},{n * n % 7 + 1}" for n in range(1, 40)]),
+    ],
+)
+def test_ids_that_resemble_something_else_are_still_accounts(header, rows):
+    assert read("\n".join([header, *rows])).rows == [tuple(row.split(",")[:2]) for row in rows]
+
+
+@pytest.mark.parametrize("left_out", [(0, 0), (0, 1), (1, 0), (1, 1)])
+def test_a_cross_table_goes_by_the_names_of_its_rows_and_columns(left_out):
+    no_row, no_column = HANDLES[: left_out[0]], HANDLES[5 : 5 + left_out[1]]
+    kept = FRAME[~FRAME.source.isin(no_row) & ~FRAME.target.isin(no_column)]
+    text = pd.crosstab(kept.source, kept.target).to_csv()
+    assert read(text).arcs == set(zip(kept.source, kept.target, strict=True))
+
+
+def test_a_matrix_keeps_the_names_that_r_respells_in_its_header():
+    text = ",ann,bo,c.d,X7up\nann,0,0,1,0\nbo,0,0,0,1\nc-d,1,0,0,0\n7up,0,1,0,0\n"
+    assert read(text).arcs == {("ann", "c-d"), ("bo", "7up"), ("c-d", "ann"), ("7up", "bo")}
+
+
+def test_a_whole_x_archive_is_named():
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name in ("follower", "like"):
+            archive.writestr(f"data/{name}.js", f"window.YTD.{name}.part0 = []")
+    assert "X (Twitter) archive" in str(refusal(packed.getvalue()))
+
+
+def test_row_numbers_beside_the_only_accounts_are_not_read_silently():
+    assert refusal(table("id,user,time", "{n},{a},{time}", SMALL))
+    assert "may number or time" in read(table("nr,user,time", "{n},{a},{time}", SMALL)).warnings

@@ -14,6 +14,7 @@ from statistics import median
 from reachcurve.graph.spelling import merged_spelling
 from reachcurve.io.formats import cell_lists
 from reachcurve.io.formats.context import Context, shown
+from reachcurve.io.formats.counts import seem_counts
 from reachcurve.io.formats.exports import refuse_known_export
 from reachcurve.io.formats.headers import (
     ENDS,
@@ -77,6 +78,16 @@ class _Column:
     @cached_property
     def is_prose(self) -> bool:
         return 2 * sum(item.count(" ") > 1 for item in self.items) > len(self.items)
+
+    def could_weigh(self, other: "_Column") -> bool:
+        """Whether it holds counts that stay far below the ids in the other column."""
+        if (
+            self.is_sorted
+            or not seem_counts(self.cells)
+            or not all(map(str.isdecimal, other.items))
+        ):
+            return False
+        return 2 * max(map(float, self.items)) <= max(map(float, other.items))
 
     def lists(self, other: "_Column") -> bool:
         """Whether most of its words are accounts of the other column."""
@@ -176,7 +187,9 @@ class _Judge:
         if is_far_shorter and not other.is_sorted and not self.shared(pair):
             return f"Column {one.title} holds ids, and column {other.title} small numbers"
         is_alias = other.is_key and (other.role is Role.ACCOUNT or _FULL_NAME.match(other.name))
-        if one.role is Role.ACCOUNT and (is_alias or not speaks_of_accounts(other.name)):
+        has_long_ids = other.digits >= _ID_DIGITS <= one.digits and not are_epochs(other.cells)
+        may_be_accounts = has_long_ids or speaks_of_accounts(other.name)
+        if one.role is Role.ACCOUNT and (is_alias or not may_be_accounts):
             return f"Column {other.title} seems to describe the account in {one.title}"
         return None
 
@@ -207,6 +220,10 @@ class _Judge:
         """Whether both columns are named as the ends of an arc."""
         return all(self.columns[number].role in ENDS for number in pair)
 
+    def stand_by_name(self, pair: Pair) -> bool:
+        """Whether the names outweigh a mismatch, since each column could hold accounts."""
+        return self.are_ends(pair) and not any(map(self.fault, pair))
+
     def objection(self, pair: Pair) -> str | None:
         return self.fault(pair.first) or self.fault(pair.second) or self.mismatch(pair)
 
@@ -227,6 +244,14 @@ class _Judge:
 
         most = max(map(signs, self.possible_pairs), default=0)
         return [pair for pair in self.possible_pairs if signs(pair) == most >= 2]
+
+    def leading_pair(self) -> list[Pair]:
+        """The first two columns, if they are accounts that only resemble row numbers or times."""
+        pair, names = Pair(0, 1), [squashed(column.name) for column in self.columns[:2]]
+        are_letters = all(len(name) == 1 for name in names)  # `u,v`
+        has_sign = are_letters or self.is_named(pair) or self.is_borne_out(pair)
+        is_sound = "id" not in names and self.shared(pair) and not self.objection(pair)
+        return [pair] if has_sign and is_sound else []
 
     @cached_property
     def possible_pairs(self) -> list[Pair]:
@@ -273,13 +298,8 @@ def find_account_columns(table: Table, context: Context) -> Pair:
         if not likely:
             return proposed
     else:
-        likely = judge.likely_pairs or judge.plausible_pairs()
-        if (
-            proposed
-            and not likely
-            and judge.are_ends(proposed)
-            and not any(map(judge.fault, proposed))
-        ):
+        likely = judge.likely_pairs or judge.plausible_pairs() or judge.leading_pair()
+        if proposed and not likely and judge.stand_by_name(proposed):
             context.warn("columns", f"{objection}. They were read as accounts, as their names say.")
             return proposed
         if not likely or (len(likely) > 1 and likely[0] != judge.possible_pairs[0]):
@@ -315,6 +335,12 @@ def _challenge(proposed: Pair, judge: _Judge, context: Context) -> tuple[str | N
         # In a few rows, ids count up by chance, as in a chain.
         if not rivals and (len(judge.table.sample) >= _LONG_CHAIN or not judge.shared(proposed)):
             rivals = [pair for pair in others if len(judge.shared(pair)) >= _ENOUGH_ROWS]
+            # In a weighted tree, the weights are among the ids by chance.
+            if rivals and all(judge.columns[b].could_weigh(judge.columns[a]) for a, b in rivals):
+                context.warn("columns", f"{doubt}. If it does, set {judge.choices(rivals)}.")
+                rivals = []
+        if not others and judge.table.names:
+            context.warn("columns", f"{doubt}, but was read as accounts, since no other has any.")
     if len(rivals) > 1 or (rivals and judge.shared(proposed)):
         doubt = doubt if is_doubted else f"Columns {one} and {other} may hold no accounts"
         raise _refusal(judge, doubt, [*rivals, proposed], context)
@@ -333,7 +359,10 @@ def _proposed_pair(table: Table, judge: _Judge) -> Pair | None:
         )
     if pairs:
         return (sound or pairs)[0]
-    return Pair(0, 1) if not names or table.width == 2 else None
+    if not names or table.width == 2:
+        return Pair(0, 1)
+    is_rest_named_otherwise = all(role_of(name) in NOT_ACCOUNTS for name in names[2:])
+    return Pair(0, 1) if is_rest_named_otherwise and "id" not in keys else None
 
 
 def _refusal(

@@ -56,7 +56,7 @@ _LOOSE_NAME = re.compile(
 # A name of several words is about accounts if one of them is here, as in `original_author`.
 _ACCOUNT_WORD = re.compile(
     f"{_NOUN}+s?|did|acct|actor|subject|authors?|creator|owner|poster|profile|channel|friends?|"
-    "follow(?:ers?|ees?|ed|ing)|(?:retweet|repost|mention|quot|repli)(?:ers?|ed)|mentions"
+    "follow(?:ers?|ees?|ed|ing)|(?:retweet|repost|mention|quot|repli)(?:ers?|ed)|mentions?"
 )
 _NEO4J_ENDS = {Role.SOURCE: r"_start|\w*:START_ID.*", Role.TARGET: r"_end|\w*:END_ID.*"}
 ENDS = frozenset(role for pair in _PAIRS for role in pair)

@@ -122,6 +122,9 @@ def _count_titles(records: list[Record], context: Context) -> int:
         is_prose = len(record.cells) != width and _are_numbers(below[-3:], 0, 1)
         if not below or is_number(cells[0]) or cells[0] in _ids(below) or _is_known(cells, context):
             return index
+        is_over_index = not record.cells[0] and _are_numbers(below, 0)
+        if context.count_known and is_over_index and len(record.cells) == width:
+            return index  # the one name of a list that pandas wrote
         if len(below) > 1 and _are_captions(record, below[0], below[-1]):
             continue
         if len(cells) > 1 and (not is_prose or all(map(could_name_accounts, cells[:2]))):
@@ -203,6 +206,8 @@ def _seems_header(record: Record, below: list[Record], context: Context) -> bool
     ]
     if any(column > 1 and role_of(cells[column]) for column in unlike):
         return True
+    if len(cells) > 2 and set(unlike) >= set(range(1, len(cells))):
+        return True  # of a matrix, whose names recur in the first column
     if not are_strangers or not all(map(_is_word, cells[:2])):
         return False
     if any(column > 1 for column in unlike):
@@ -210,10 +215,11 @@ def _seems_header(record: Record, below: list[Record], context: Context) -> bool
     if not is_like_rows:
         if sum(map(could_name_accounts, cells)) > 1 or all(map(role_of, cells[:2])):
             return True
-        is_jargon = 2 * sum(map(speaks_of_accounts, accounts)) <= len(accounts)
+        rows_speak_otherwise = 2 * sum(map(speaks_of_accounts, accounts)) <= len(accounts)
         is_sure_word = any(role_of(cell) is Role.ACCOUNT for cell in cells)
         needed = 1 if context.count_known or unlike or is_sure_word else 2
-        if is_jargon and sum(map(speaks_of_accounts, cells)) >= needed:
+        is_judged = bool(rows or context.count_known)  # a lone `user0,user7` is an arc
+        if is_judged and rows_speak_otherwise and sum(map(speaks_of_accounts, cells)) >= needed:
             return bool(context.count_known or unlike) or guess()
     lacking = [
         column

@@ -10,7 +10,7 @@ import polars as pl
 from reachcurve.io.formats.arcs import read_arcs, to_batches
 from reachcurve.io.formats.context import BATCH_ROWS, Context, declare, declare_numbered, shown
 from reachcurve.io.formats.counts import matrix_values
-from reachcurve.io.formats.headers import named_pairs
+from reachcurve.io.formats.headers import named_pairs, squashed
 from reachcurve.io.formats.kinds import Kind, cells_of, filled, kind_of
 from reachcurve.io.formats.labels import to_labels
 from reachcurve.io.formats.probabilities import to_numbers
@@ -34,6 +34,15 @@ class Grid(NamedTuple):
     @property
     def column_names(self) -> Sequence[str] | None:
         return self.table.names and self.table.names[self.has_row_names :]
+
+    @property
+    def is_cross_table(self) -> bool:
+        """Whether accounts name both rows and columns, though one may have only a row or column."""
+        across = set(self.column_names or ())
+        down = set(cells_of(self.table.sample, 0)) if self.has_row_names else set()
+        # Numbers prove nothing: pandas calls the first rows and columns of any table 0 and 1.
+        shared = [name for name in across & down if not name.isdigit()]
+        return len(shared) > 1 and 2 * len(shared) >= min(len(across), len(down))
 
 
 def read_sparse(matrix: Any, context: Context) -> Iterator[RowBatch]:
@@ -62,19 +71,19 @@ def read_graph_table(table: Table, context: Context) -> Iterator[RowBatch]:
 
 
 def find_grid(table: Table, context: Context) -> Grid | None:
-    """The table as a matrix, if it is square and holds only numbers beside its names."""
+    """The table as a matrix, if it is square or a cross table and holds only numbers."""
     options, rows = context.options, table.sample
     if options.source or options.target or options.format == "edgelist" or context.in_parts:
         return None
     for grid in (Grid(table, False), Grid(table, True)):
         is_square = len(rows) == grid.size or _SHORTEST_SAMPLE < len(rows) < grid.size
-        if not is_square or grid.size < 2:
+        if not (is_square or grid.is_cross_table) or grid.size < 2:
             continue
         entries = [row[grid.has_row_names :] for row in rows[: 2 * _SHORTEST_SAMPLE]]
         values = [cell for row in entries for cell in row]
         if kind_of(values) not in (Kind.INTEGER, Kind.FRACTION):
             continue
-        if options.format == "matrix" or _names_agree(grid):
+        if options.format == "matrix" or _names_agree(grid) or grid.is_cross_table:
             return grid
         if named_pairs(table.names or ()):
             continue
@@ -114,14 +123,15 @@ def read_grid(grid: Grid, context: Context) -> Iterator[RowBatch]:
             kept = np.flatnonzero(values)
             entries.append((kept + height, np.full(len(kept), number), values[kept]))
         height += len(rows.numbers)
-    if height != grid.size:
+    if height != grid.size and not grid.is_cross_table:
         raise FormatError(
             f"The adjacency matrix has {height:,} rows and {grid.size:,} columns. Make it square, "
             "or set `source` and `target` if the table is no matrix."
         )
     across = pl.Series(grid.column_names or list(map(str, range(height))), dtype=pl.String)
     down = pl.concat(row_names) if row_names else across
-    if set(down) != set(across):  # as under R's V1, V2, …: the columns are in the rows' order
+    are_foreign = set(down) != set(across) and not grid.is_cross_table  # as R's V1, V2, …
+    if are_foreign or _are_respelled(across, down):
         across = down
     for name in down.filter(down.is_duplicated()).head(1):
         raise FormatError(f"Two rows of the adjacency matrix are called {shown(name)}. Rename one.")
@@ -129,6 +139,18 @@ def read_grid(grid: Grid, context: Context) -> Iterator[RowBatch]:
     ends = {"first": down.gather(firsts), "second": across.gather(seconds)}
     yield from _in_batches(ends | matrix_values(pl.Series(values), context), context)
     yield declare(to_labels(down, context, lambda row: f"row {row + 1:,}"))
+    if grid.is_cross_table:
+        yield declare(to_labels(across, context, lambda column: f"column {column + 2:,}"))
+
+
+def _are_respelled(across: pl.Series, down: pl.Series) -> bool:
+    """Whether the columns have the rows' names in order, as R writes `a-b` and `7up`: a.b, X7up."""
+    if len(across) != len(down) or set(across) == set(down):
+        return False
+    return all(
+        squashed(column) in (squashed(row), "x" + squashed(row))
+        for column, row in zip(across, down, strict=True)
+    )
 
 
 def _names_agree(grid: Grid) -> bool:

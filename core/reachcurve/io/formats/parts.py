@@ -104,6 +104,12 @@ def _data_among(names: list[str], holder: str, context: Context) -> list[str]:
     others = [name for name in chosen if name not in edges]
     if not alike or (len(edges) == len(others) == 1 and _ACCOUNT_TABLE.search(base[others[0]])):
         if len(edges) != 1:
+            if followers := [name for name in chosen if base[name] == "follower.js"]:
+                raise FormatError(
+                    "This is an X (Twitter) archive, which has one account's followers and no "
+                    f"graph. Take out {shown(followers[0])} and give it as `followers`, beside a "
+                    "table of who follows whom."
+                )
             raise FormatError(
                 f"The {holder} holds several files that are not parts of one table: "
                 f"{_listed(chosen)}. Import the one with the graph by itself."
