@@ -44,6 +44,7 @@ def test_random_graphs_with_loops_and_repeats(accounts, density):
         check_against_scipy(accounts, *ends)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["forwards", "backwards", "ring"])
 def test_a_million_long_chain(shape):
     accounts = np.arange(1_000_000)

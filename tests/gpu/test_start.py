@@ -88,6 +88,7 @@ def test_a_cudf_that_misreads_is_not_used(monkeypatch):
             pass
 
 
+@pytest.mark.slow
 def test_doctor_compares_every_model_and_times_a_study(monkeypatch):
     with simulated(GIGABYTE) as [gpu]:
         from reachcurve_gpu import self_check, sources

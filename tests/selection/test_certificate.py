@@ -98,14 +98,14 @@ def test_a_finer_precision_proves_more(precision, least):
 def test_a_poor_list_is_certified_as_poor():
     instance = instance_of(graph := stars(40, 20, 10), p=0.5, budget=1)
     seeds = account_array(graph.ids.find(["hub1"]))
-    ratio = certify(instance, CpuSampler(instance), seeds, 11, silent).ratio
+    ratio = certify(instance, CpuSampler(instance), seeds, 0, 11, silent)[0].ratio
     assert 0.95 * 11 / 21 < ratio <= 11 / 21
 
 
 def test_a_list_that_adds_nothing_to_existing_followers_proves_nothing_of_the_added_reach():
     instance = instance_of(graph := stars(5000, 20), p=1, budget=1, followers=["hub0"])
-    useless = certify(
-        instance, CpuSampler(instance), account_array(graph.ids.find(["0-0"])), 0, silent
+    useless, _ = certify(
+        instance, CpuSampler(instance), account_array(graph.ids.find(["0-0"])), 5001, 0, silent
     )
     assert useless.ratio > 0.97
     assert useless.added.ratio == 0
@@ -122,7 +122,22 @@ def test_abandoned_sets_are_not_taken_for_added_reach(monkeypatch):
     sampler, stops = CpuSampler(instance), []
     draw = sampler.coverage_dual
     sampler.coverage_dual = lambda *given: stops.append(given[1]) or draw(*given)
-    certificate = certify(instance, sampler, account_array([1500]), 1, silent)
+    certificate, _ = certify(instance, sampler, account_array([1500]), 0, 1, silent)
     assert stops == [1, BY_FOLLOWERS]
     assert certificate.added.ratio == 0
     assert certificate.added.optimum_at_most >= 100
+
+
+def test_hits_do_not_depend_on_which_sets_are_generated_together():
+    instance = instance_of(random_graph(3000, 30_000), p=0.3, followers=[2000])
+    generator = instance.rr_generator.watching(account_array(range(100, 200)), 1)
+    stream, sets = np.uint64(5), range(256)
+    apart = [generator.generate(stream, sets, range(j, j + 1)).hits[0] for j in sets]
+    assert generator.generate(stream, sets, sets).hits.tolist() == apart
+
+
+def test_a_cap_that_weakens_it_is_mentioned(monkeypatch):
+    monkeypatch.setattr("reachcurve.selection.tuning.CERTIFICATE_WORK", 200)
+    [panel] = reachcurve.run(stars(40, 20), p=0.5, budget=1, samples=50).panels
+    assert panel.certificate.ratio < 0.9
+    assert "certificate stopped at its cap" in panel.warnings[-1]

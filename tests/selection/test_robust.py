@@ -74,7 +74,11 @@ def test_it_combines_with_other_options_and_leaves_greedy_as_it_was(options):
     graph = random_graph(300, 2000)
     study = {"p": [0.02, 0.9], "budget": 5, "samples": 320, "precision": 0.1} | options
     alone = reachcurve.run(graph, **study, strategies=["greedy"])
-    both = reachcurve.run(graph, **study, strategies=["greedy", "robust"])
+    shown = []
+    both = reachcurve.run(
+        graph, **study, strategies=["greedy", "robust"], progress=lambda _, done: shown.append(done)
+    )
+    assert shown == sorted(shown)
     for at, panel in enumerate(alone.panels):
         assert curve_named(both, "greedy", at).accounts == panel.curves[0].accounts
     robust, *others = (each.worst for each in both.shares)
@@ -93,7 +97,26 @@ def test_a_campaign_over_several_p_follows_it(trees):
 
 
 def test_a_list_may_still_be_called_robust(trees):
-    study = {"p": 0.1, "budget": 1, "lists": {"robust": ["deep"]}, "samples": 10}
+    study = {"p": 0.1, "budget": 1, "lists": {"robust": ["deep"]}, "samples": 10, "precision": 0.2}
     assert 'your list "robust"' in reachcurve.run(trees, **study).summary()
     with pytest.raises(reachcurve.InputError, match="a strategy's"):
+        reachcurve.run(trees, **study, strategies=["robust"])
+
+
+def test_degree_is_called_as_safe_only_where_the_intervals_show_it():
+    graph = graph_of([(hub, f"{hub}-{v}") for hub in range(5) for v in range(10 + 10 * hub)])
+    study = {"p": [0.1, 0.5], "budget": 2, "strategies": ["robust"], "precision": 0.05}
+    assert "about as safe" in reachcurve.run(graph, **study).summary()
+    assert (
+        "about as safe"
+        not in reachcurve.run(
+            graph, **study, follow_back=0.1, samples=30, recruitment="dynamic"
+        ).summary()
+    )
+
+
+def test_the_memory_limit_must_hold_every_panel(trees):
+    study = {"p": [0.001 * n for n in range(1, 33)], "memory_limit": 500 * trees.accounts}
+    assert reachcurve.plan(trees, **study).fits
+    with pytest.raises(reachcurve.CapacityError, match="fewer values of p"):
         reachcurve.run(trees, **study, strategies=["robust"])

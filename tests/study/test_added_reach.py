@@ -51,3 +51,9 @@ def test_summary_tables_and_plot_lead_with_the_added_reach(result):
 def test_without_followers_there_is_no_added_reach(graph):
     [panel] = reachcurve.run(graph, p="column", budget=1, samples=10).panels
     assert [panel.certificate.added, *(curve.added for curve in panel.curves)] == [None] * 4
+
+
+def test_where_nobody_follows_back_nothing_is_added_and_that_is_known_at_once(graph):
+    [panel] = reachcurve.run(graph, p="column", budget=1, followers=["best"], follow_back=0).panels
+    assert [curve.added.high for curve in panel.curves] == [[0]] * 3
+    assert panel.added_precision_reached

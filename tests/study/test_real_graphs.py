@@ -49,6 +49,7 @@ def test_greedy_reaches_the_quality_bar_with_a_certificate(twitter, p, bar, samp
     assert panel.certificate.ratio >= (0.92 if p == 0.1 else 0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "budget", "bar"),
     [("nethept-wc-directed.txt.gz", 50, 1_290), ("congress.edgelist.gz", 10, 17.8)],

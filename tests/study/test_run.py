@@ -227,6 +227,7 @@ def test_progress_only_rises_and_can_cancel(graph):
         reachcurve.run(graph, p=0.1, **QUICK, progress=cancel)
 
 
+@pytest.mark.slow
 def test_reader_bounds_do_not_overflow_in_a_second_large_component():
     leaves = [(centre, 10 + 150 * centre + leaf) for centre in (0, 1) for leaf in range(150)]
     stars = graph_of(leaves, "undirected", accounts=[2])

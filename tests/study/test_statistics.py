@@ -42,6 +42,7 @@ def stars():
     return graph_of([(0, v) for v in range(1, 31)] + [(100, v) for v in range(21, 41)])
 
 
+@pytest.mark.slow
 def test_intervals_and_paired_gaps_cover_the_truth_95_times_in_100():
     graph, p, r, runs = stars(), 0.3, 0.8, 300
     alone, best = r * (1 + 20 * p), r * (1 + 30 * p)
@@ -69,6 +70,7 @@ def test_intervals_and_paired_gaps_cover_the_truth_95_times_in_100():
     assert (covered / runs).tolist() == pytest.approx([0.95, 0.95], abs=0.04)
 
 
+@pytest.mark.slow
 def test_dynamic_intervals_cover_the_truth_though_samples_share_realizations():
     # Greedy takes the first of 12 separate stars that follows back.
     sizes = np.arange(48, 0, -4)
@@ -154,3 +156,13 @@ def test_a_reach_that_no_sample_showed_is_not_called_zero():
     assert panel.curves[0].mean == [0]
     assert 31e-6 <= panel.curves[0].high[0] < 1e-3
     assert not panel.precision_reached
+
+
+def test_a_gap_has_no_width_only_between_lists_of_the_same_accounts():
+    lists = {"same": [0], "other": [100]}
+    result = reachcurve.run(
+        stars(), p=1e-4, budget=1, samples=5, strategies=["greedy"], lists=lists
+    )
+    same, other = (curve_named(result, name).gap_to_greedy for name in lists)
+    assert (same.low, same.high) == (0, 0)
+    assert other.low < other.mean == 0 < other.high

@@ -33,8 +33,9 @@ def touched_accounts(accounts: int, live_arcs: float) -> float:
     return accounts * 2 * live_arcs / (accounts + 2 * live_arcs)
 
 
-def shared_bytes(graph: Graph) -> int:
-    return _SHARED_PER_ACCOUNT * graph.accounts
+def shared_bytes(graph: Graph, panels: int = 1) -> int:
+    """For the `panels` that are held at once, as in a robust study."""
+    return _SHARED_PER_ACCOUNT * graph.accounts * panels
 
 
 def thread_bytes(graph: Graph, live_arcs: float) -> int:
@@ -47,14 +48,16 @@ def thread_bytes(graph: Graph, live_arcs: float) -> int:
     )
 
 
-def least_limit(graph: Graph, live_arcs: float) -> int:
+def least_limit(graph: Graph, live_arcs: float, panels: int = 1) -> int:
     """The smallest memory limit under which a study runs, on one thread, spilling its samples."""
-    return int((shared_bytes(graph) + thread_bytes(graph, live_arcs)) / (1 - HELD_SHARE)) + 1
+    return (
+        int((shared_bytes(graph, panels) + thread_bytes(graph, live_arcs)) / (1 - HELD_SHARE)) + 1
+    )
 
 
-def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources) -> int:
+def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources, panels: int = 1) -> int:
     """Threads come before held samples, which can spill."""
-    room = resources.memory_limit * _WORKING_SHARE - shared_bytes(graph)
+    room = resources.memory_limit * _WORKING_SHARE - shared_bytes(graph, panels)
     return int(min(max(room // thread_bytes(graph, live_arcs), 1), resources.threads))
 
 
@@ -63,7 +66,7 @@ def held_bytes(graph: Graph, live_arcs: float, resources: Resources, panels: int
     working = threads_that_fit(graph, live_arcs, resources) * thread_bytes(graph, live_arcs)
     working = max(working, resources.threads * _BYTES_PER_MEMBER * batch_members(graph, resources))
     left = resources.memory_limit * _WORKING_SHARE - working
-    left -= (_PEAK_PER_ACCOUNT + (panels - 1) * _SHARED_PER_ACCOUNT) * graph.accounts
+    left -= _PEAK_PER_ACCOUNT * graph.accounts + shared_bytes(graph, panels - 1)
     return int(max(min(left, resources.memory_limit * HELD_SHARE), 0) / panels)
 
 

@@ -94,7 +94,7 @@ class Instance:
     @cached_property
     def spill(self) -> Spill:
         """This machine's allowance for samples and for arrays over all arcs."""
-        together = len(self.scenario.model.panels) if self.scenario.is_robust else 1
+        together = self.scenario.panels_at_once
         return Spill(
             self.resources, held_bytes(self.graph, self.live_arcs, self.resources, together)
         )

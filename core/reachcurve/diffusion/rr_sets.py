@@ -206,7 +206,9 @@ def _search_lanes(
         for at in range(checked, tail if len(goal.hits) else checked):
             account, index = out.members[np.uint64(at)], np.uint32(out.sets[np.uint64(at)])
             hits, number = goal.hits[np.uint32(account)], out.first_set + signed(index)
-            if hits and reaches_root(audience, stream, number, account, out.roots[index]):
+            # How far a search runs on past its stop depends on its neighbours, so that is ignored.
+            if hits and out.hits[index] < goal.stop:
+                hits *= reaches_root(audience, stream, number, account, out.roots[index])
                 out.hits[index] = min(out.hits[index] + hits, BY_FOLLOWERS)
         checked = tail
         if head == tail:

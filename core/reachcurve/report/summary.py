@@ -58,15 +58,17 @@ def _recommendation(result: StudyResult, shares: Sequence[ListShares]) -> str:
     advice = "run a campaign over these values of p, which follows the robust strategy"
     if curve.accounts:
         advice = f"use the robust list, and approach {_first_accounts(curve.accounts)} first"
-    gamble = min(own, key=lambda each: each.worst.mean)
+    gamble, worst = min(own, key=lambda each: each.worst.mean), robust.worst
     text = (
-        f"Recommendation: {advice}. At each p tried, from {values[0]:g} to {values[-1]:g}, it gets "
-        f"{percent(robust.worst.mean)} or more of what greedy gets by knowing p. The list for "
-        f"{p_label(gamble.chosen_for or 0)} can fall to {percent(gamble.worst.mean)}, and degree's "
-        f"to {percent(degree.worst.mean)}"
+        f"Recommendation: {advice}. At each p tried, from {values[0]:g} to {values[-1]:g}, it is "
+        f"compared with greedy that knows p. At worst it gets {percent(worst.mean)} of that reach "
+        f"(95% interval {percent(max(worst.low, 0))} to {percent(worst.high)}), the list for "
+        f"{p_label(gamble.chosen_for or 0)} gets {percent(gamble.worst.mean)}, and degree's "
+        f"{percent(degree.worst.mean)}."
     )
-    as_good = degree.worst.high >= robust.worst.low
-    return f"{text}, so simply taking the most followed is as safe." if as_good else f"{text}."
+    if degree.worst.low >= worst.high - result.study.precision:
+        text += " So simply taking the most followed is about as safe."
+    return text
 
 
 def _first_accounts(accounts: Sequence[str]) -> str:
@@ -81,7 +83,8 @@ def _nothing_gained(panel: Panel, study: Study) -> str:
     start = f"At {p_label(panel.p)}, no strategy"
     if panel.baseline == 0:
         return f"{start} gained any {unit(study)} in {counted(panel.samples.scoring, 'sample')}."
-    return f"{start} adds to the {amount(panel.baseline)} {unit(study)} that your followers bring."
+    brought = f"{amount(panel.baseline)} {unit(study)} that your followers bring"
+    return f"{start} adds to the {brought}, in {counted(panel.samples.scoring, 'sample')}."
 
 
 def _name(curve: Curve, study: Study) -> str:

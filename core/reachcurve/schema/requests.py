@@ -189,6 +189,10 @@ class Scenario(Request):
         return len(self.model.panels) > 1
 
     @property
+    def panels_at_once(self) -> int:
+        return max(len(self.model.panels) * self.is_robust, 1)
+
+    @property
     def attribute_names(self) -> list[str]:
         used = (self.follow_back, self.weights)
         return [source.attribute for source in used if isinstance(source, Attribute)]

@@ -131,7 +131,9 @@ class Thresholds(BaseModel):
 
     degree: float | None = Field(description="The paper's ⟨k⟩/⟨k²⟩, over follower counts.")
     directed: float | None = Field(description="⟨k⟩/⟨k_in·k_out⟩.")
-    spectral: float | None = Field(description="1 / the largest eigenvalue; null if not computed.")
+    spectral: float | None = Field(
+        description="1 / the largest eigenvalue; null without a cycle, or if not computed."
+    )
 
 
 class PanelPlan(BaseModel):

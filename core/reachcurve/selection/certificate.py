@@ -32,11 +32,21 @@ _RISK = 1 - CONFIDENCE - _OPTIMUM_RISK
 
 
 def certify(
-    instance: Instance, sampler: Sampler, seeds: Int32s, added: float, progress: Progress
-) -> Certificate:
-    """`added`, an estimate of the reach that the seeds add, only decides how many sets to draw."""
+    instance: Instance,
+    sampler: Sampler,
+    seeds: Int32s,
+    baseline: float,
+    added: float,
+    progress: Progress,
+) -> tuple[Certificate, bool]:
+    """The certificate, and whether a cap on work left it with fewer sets than were wanted.
+
+    Estimates of your followers' reach and of what the seeds add only decide which sets are drawn.
+    """
     total, wanted = instance.total_weight, sets_wanted(instance, added)
-    stop, count, size = _affordable(instance, sampler, seeds, wanted)
+    # Abandoned sets count towards the best added reach, though your followers may cover them.
+    may_abandon = baseline <= tuning.ABANDON_BASELINE * added
+    stop, count, size = _affordable(instance, sampler, seeds if may_abandon else seeds[:0], wanted)
     dual = sampler.coverage_dual(seeds, stop, range(count), size, portion(progress, 0, 0.6))
     most = most_covered(instance, dual, seeds, portion(progress, 0.6, 0.9))
     by_followers, covered, abandoned = dual.counts
@@ -46,7 +56,7 @@ def certify(
         ratio=min(at_least / at_most, 1.0), confidence=CONFIDENCE, optimum_at_most=at_most * total
     )
     if not len(instance.audience.followers):
-        return certificate
+        return certificate, count < wanted
 
     if abandoned:
         # An abandoned set might have gone on to hold one of your followers. So their reach is
@@ -60,7 +70,7 @@ def certify(
         at_least = _least_share(covered, count, _RISK)
     at_most = _greatest_share(most, count, _OPTIMUM_RISK)
     certificate.added = AddedCertificate(ratio=at_least / at_most, optimum_at_most=at_most * total)
-    return certificate
+    return certificate, count < wanted
 
 
 def sets_wanted(instance: Instance, added: float) -> float:

@@ -17,7 +17,7 @@ import numpy as np
 from reachcurve.backends.protocol import Sampler
 from reachcurve.diffusion.instance import Instance
 from reachcurve.runtime.arrays import Floats, Int32s, account_array
-from reachcurve.runtime.progress import Progress, never_falling, portion
+from reachcurve.runtime.progress import Progress, part_of, portion
 from reachcurve.selection import tuning
 from reachcurve.selection.celf import Celf
 from reachcurve.selection.mixture import Mixture
@@ -46,13 +46,14 @@ def select_robust(
 ) -> RobustSelection:
     """`instance` is any one of the sweep's, which differ only in p."""
     parts = [
-        selection.samples.for_any_seeds(sampler, portion(progress, 0, 0.2))
-        for sampler, selection in zip(samplers, selections, strict=True)
+        selection.samples.for_any_seeds(
+            samplers[at], part_of(portion(progress, 0, 0.2), at, samplers)
+        )
+        for at, selection in enumerate(selections)
     ]
     best = _reaches(parts, [selection.seeds for selection in selections])
     # Where nothing can be gained, every seed set has all of it.
     scale, free = np.divide(1, best, np.zeros(len(best)), where=best > 0), best <= 0
-    progress = never_falling(progress)
     realization, even = typical_realization(instance), np.ones(len(parts)) / len(parts)
 
     def trial(seeds: Int32s, weights: Floats) -> _Trial:
@@ -74,7 +75,8 @@ def select_robust(
     trials = [
         trial(each.seeds, own) for each, own in zip(selections, np.eye(len(parts)), strict=True)
     ]
-    if not instance.adaptive:  # an adaptive run needs weights, and none would give degree's order
+    # A campaign or an adaptive run needs weights, and none would give degree's order.
+    if not (instance.adaptive or instance.is_campaign):
         trials.append(trial(degree_seeds(instance, None), even))
     weights, rounds = even, tuning.ROBUST_ROUNDS * (len(parts) > 1)
     for done in range(rounds):

@@ -80,7 +80,7 @@ LARGEST_CLUSTER = 30.0
 SMALL_GRAPH = 2e6
 SELECTION_WORK = 1e8
 SCORING_WORK = 8e9  # in nanoseconds of one core
-# If the cap leaves the intervals this many times too wide, only this part of it is spent.
+# If even the cap would leave the intervals HOPELESS times too wide, only 1 / HOPELESS is spent.
 HOPELESS = 4
 # Reasoned: sums over more pruned graphs could overflow, and more members would fill most disks.
 MOST_PRUNED, MOST_MEMBERS = 1 << 18, 1e9
@@ -88,7 +88,8 @@ MOST_PRUNED, MOST_MEMBERS = 1 << 18, 1e9
 SCORING_A_STEP, TRYING_AN_ACCOUNT = 100, 15
 COUNTING_A_RETWEETER, TRAVERSING_A_RETWEETER, SCORING_AN_ARC = 10, 40, 3.5
 GREEDY_PER_RUN, GREEDY_PER_ACCOUNT, GREEDY_PER_PICK, GREEDY_PER_READ_ARC = 400_000, 40, 20_000, 60
-NANOSECONDS_PER_STEP, RUN_SHARE = 50, 0.08  # of choosing; and one more run's share of such a step
+NANOSECONDS_PER_STEP = 50  # one step of choosing
+RUN_SHARE = 0.08  # what one more run of greedy costs, as a share of choosing
 
 # The robust strategy (robust.py). More rounds of greedy find better weights.
 
@@ -101,8 +102,9 @@ ROBUST_ROUNDS, ROBUST_GAP = 10, 0.1
 # 40,000 leave a sampling margin of 3%. Set against `benchmarks.quality`, to prove 0.95.
 COVERED_SETS, COVERED_PER_SEED, CERTIFICATE_WORK, FEWEST_SETS = 40_000, 200, 1.6e7, 32
 # Where whole sets are too dear, a search is abandoned after so many seeds, if that saves this
-# factor. Set against `benchmarks.quality`.
-ABANDON_AFTER, ABANDON_SAVING = (3, 1), 4
+# factor. Set against `benchmarks.quality`. Reasoned for the baseline: the bound on the added
+# reach grows by all of it, so it must be at most this share of that reach.
+ABANDON_AFTER, ABANDON_SAVING, ABANDON_BASELINE = (3, 1), 4, 0.05
 # Subgradient steps, the first one's size, and the weight of the newest leaders in their average.
 # Set against SciPy's exact linear program, in tests/selection/test_certificate.py.
 DUAL_STEPS, DUAL_RATE, DUAL_AVERAGING = 10, 0.5, 0.3

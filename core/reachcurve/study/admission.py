@@ -87,11 +87,13 @@ def memory_remedy(graph: Graph, scenario: Scenario, resources: Resources) -> str
     if not isinstance(scenario, Study) or {"greedy", "robust"} & {*scenario.strategies}:
         diffusions = Diffusion.panels(scenario.model)  # none yet, if p is left to the worker
         live_arcs = max((mean_live_followings(graph, each).sum() for each in diffusions), default=0)
-    needed = least_limit(graph, live_arcs)
+    needed = least_limit(graph, live_arcs, scenario.panels_at_once)
     if needed <= resources.memory_limit:
         return None
     remedy = f"Raise the memory limit to {format_size(needed * 1.1)}"
-    if least_limit(graph, 0) <= resources.memory_limit:
+    if scenario.panels_at_once > 1:
+        remedy += ", or sweep fewer values of p"
+    elif least_limit(graph, 0) <= resources.memory_limit:
         remedy += ", use a smaller p, or leave greedy out of strategies"
     return (
         f"This needs at least {format_size(needed)} of memory, and the limit is "

@@ -20,6 +20,8 @@ from reachcurve.selection.strategies import Adaptive, InOrder, Strategy
 from reachcurve.study.regime import regime_of
 from reachcurve.study.scoring import Scores, score
 
+_WEAK_CERTIFICATE = 0.9  # above this, a cap has cost too little to mention
+
 
 class PanelRun:
     """`scores` is set by `score`, which must come before `certify` and `figures`."""
@@ -72,9 +74,13 @@ class PanelRun:
         if "greedy" in self._study.strategies and not self.instance.dynamic:
             greedy = self.scores.curves["greedy"]
             with self.timing("certificate"):
-                added = (greedy.added or greedy).mean[-1]
-                self._certificate = certify(
-                    self.instance, self.sampler, self._seeds, added, progress
+                reach = self.scores.baseline, (greedy.added or greedy).mean[-1]
+                proof, capped = certify(self.instance, self.sampler, self._seeds, *reach, progress)
+            self._certificate = proof
+            if capped and reach[1] > 0 and (proof.added or proof).ratio < _WEAK_CERTIFICATE:
+                self._warnings.append(
+                    "The certificate stopped at its cap on work, so it may prove much less than is "
+                    "true. A finer precision raises the cap."
                 )
 
     def figures(self) -> Panel:

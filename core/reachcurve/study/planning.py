@@ -4,7 +4,12 @@ from math import ceil, sqrt
 
 from reachcurve.backends.cpu.backend import CpuSampler
 from reachcurve.diffusion.audience import Attributes, audience_of
-from reachcurve.diffusion.footprint import peak_bytes, pruned_sample_bytes, rr_set_bytes
+from reachcurve.diffusion.footprint import (
+    peak_bytes,
+    pruned_sample_bytes,
+    rr_set_bytes,
+    shared_bytes,
+)
 from reachcurve.diffusion.instance import Instance
 from reachcurve.graph.graph import Graph
 from reachcurve.runtime.arrays import Int32s
@@ -56,7 +61,7 @@ def _plan_panel(instance: Instance, study: Study) -> PanelPlan:
     graph, branching = instance.graph, Branching.of(instance)
     reach, variance = _reach_and_variance(instance, branching, degree_seeds(instance, None))
     random_reach, random_variance = _reach_and_variance(instance, branching, instance.candidates)
-    together = len(study.model.panels) if study.is_robust else 1
+    together = study.panels_at_once
     sampling, selection, members, held, rerun = None, 0, 0.0, 0.0, 0.0
     if "greedy" in study.strategies or study.is_robust:
         sampling = plan_sampling(instance, CpuSampler(instance))
@@ -103,7 +108,8 @@ def _plan_panel(instance: Instance, study: Study) -> PanelPlan:
         samples=SampleCounts(selection=selection, scoring=scoring),
         memory_bytes=peak_bytes(
             graph, instance.live_arcs * pruning, held * together, instance.resources
-        ),
+        )
+        + shared_bytes(graph, together - 1),
         seconds=shared / instance.resources.threads + serial + _SECONDS_PER_PANEL,
     )
 

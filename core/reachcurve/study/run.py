@@ -9,7 +9,7 @@ from reachcurve.diffusion.instance import Instance
 from reachcurve.graph.graph import Graph
 from reachcurve.runtime.allocator import trimming
 from reachcurve.runtime.arrays import Int32s
-from reachcurve.runtime.progress import Progress, part_of, phase_of, silent
+from reachcurve.runtime.progress import Progress, never_falling, part_of, phase_of, silent
 from reachcurve.schema.requests import Study
 from reachcurve.schema.results import Interval, ListShares, Panel, StudyResult
 from reachcurve.selection.robust import select_robust
@@ -27,7 +27,7 @@ def run_study(
     attributes: Attributes | None = None,
     progress: Progress = silent,
 ) -> StudyResult:
-    progress = trimming(progress, backend.resources.memory_limit)
+    progress = trimming(never_falling(progress), backend.resources.memory_limit)
     study, assumed = with_p(graph, study)
     study = admit(graph, study, resources=backend.resources, attributes=attributes)
     audience, warnings = audience_of(graph, study, attributes)
@@ -116,7 +116,7 @@ def _choose_together(panels: list[PanelRun], progress: Progress) -> tuple[Strate
 
 
 def _shares(panels: list[PanelRun], name: str | int) -> list[Interval]:
-    """Of greedy's reach in each panel. Where greedy gains nothing, or is this list, that is all."""
+    """Of greedy's reach in each panel. It is 1 for greedy itself, and where nothing is gained."""
     shares = []
     for panel in panels:
         curve = panel.scores.curves.get(name)

@@ -13,7 +13,7 @@ from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.diffusion.trace import NOBODY
 from reachcurve.runtime.arrays import Floats, Int32s, frozen
-from reachcurve.runtime.progress import Progress, portion
+from reachcurve.runtime.progress import Progress, part_of, portion
 from reachcurve.schema.results import AddedReach, Curve
 from reachcurve.selection import tuning
 from reachcurve.selection.strategies import Strategy
@@ -67,8 +67,15 @@ def score(
 class _Series:
     """One measure of reach, for all strategies."""
 
-    def __init__(self, instance: Instance, strategies: Mapping[Name, Strategy], width: int) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        strategies: Mapping[Name, Strategy],
+        width: int,
+        with_followers: bool,
+    ) -> None:
         self._instance, self._strategies = instance, strategies
+        self._with_followers = with_followers
         self.curves = {name: CurveStatistics(width) for name in strategies}
 
     def growth_needed(self) -> float:
@@ -85,8 +92,15 @@ class _Series:
             sides = {"mean": each.mean, "low": each.low, "high": each.high}
             figures[name] = {side: (values[1:] * unit).tolist() for side, values in sides.items()}
             if name != "greedy" and "greedy" in pairs:
-                figures[name]["gap_to_greedy"] = gap(pairs[name], pairs["greedy"])
+                same = self._are_the_same(self._strategies[name], self._strategies["greedy"])
+                figures[name]["gap_to_greedy"] = gap(pairs[name], pairs["greedy"], same)
         return figures
+
+    def _are_the_same(self, one: Strategy, other: Strategy) -> bool:
+        """Whether the two win the same K accounts in every sample, seen or not."""
+        if one.order is None or other.order is None or self._instance.adaptive:
+            return False
+        return {*one.order[: self._instance.budget]} == {*other.order[: self._instance.budget]}
 
     def _estimates(self) -> dict[Name, Estimate]:
         instance, curves, estimates = self._instance, [*self.curves.values()], {}
@@ -96,14 +110,16 @@ class _Series:
             if instance.is_deterministic and not self._strategies[name].shuffled:
                 below, above = 0 * below, 0 * above
             # An unseen outcome that needs a seed is no likelier than winning one is.
-            above *= np.minimum(winning * curve.outcomes, 1)
+            if not self._with_followers:
+                above *= np.minimum(winning * curve.outcomes, 1)
             estimates[name] = estimate(curve, below, above)
         return estimates
 
 
 def _chance_of_a_seed(instance: Instance) -> Floats:
     """For k = 0…K, at most the chance that anyone follows back and so adds to the reach."""
-    steps, chances = np.arange(instance.budget + 1), instance.follow_back
+    steps, chances = np.arange(instance.budget + 1), instance.follow_back.copy()
+    chances[instance.audience.followers] = 0
     won = np.minimum(steps, chances.sum()) if instance.dynamic else steps * chances.max()
     return np.asarray(won * (1.0 if instance.audience.readers else instance.audience.first_hop))
 
@@ -144,9 +160,9 @@ class _Scorer:
             self._columns[name] = slice(self._lists, self._lists + orders)
             self._lists += orders
         self._attempts = {name: np.zeros(instance.budget) for name in strategies}
-        self.whole = self.added = _Series(instance, strategies, width)
+        self.whole = self.added = _Series(instance, strategies, width, with_followers=False)
         if len(instance.audience.followers):
-            self.added = _Series(instance, strategies, width)
+            self.whole = _Series(instance, strategies, width, with_followers=True)
 
     def extend_to(self, target: int, progress: Progress) -> None:
         begin, followers = self._samples, len(self._instance.audience.followers)
@@ -176,7 +192,8 @@ class _Scorer:
         )
         for name, columns in self._columns.items():
             reaches += [self.whole.curves[name].means()[-1]] * (columns.stop - columns.start)
-        if instance.scenario.weights:  # which say nothing of how many accounts are visited
+        # Weighted reach does not count the accounts that a cascade visits, so assume all.
+        if instance.scenario.weights:
             started = min(_chance_of_a_seed(instance)[-1] + len(instance.audience.followers), 1)
             reaches = [instance.graph.accounts * started] * len(reaches)
         choosing = sum(strategy.work for strategy in self._strategies.values())
@@ -214,9 +231,9 @@ class _Scorer:
         if self._hub is not None:
             accounts[:, 0] = NOBODY
             accounts[:, 0, 0] = self._hub
-        for name, columns in self._columns.items():
-            orders = columns.stop - columns.start
-            won, attempts = self._strategies[name].win(samples, orders, self._coins, progress)
+        for at, (name, columns) in enumerate(self._columns.items()):
+            orders, share = columns.stop - columns.start, part_of(progress, at, self._columns)
+            won, attempts = self._strategies[name].win(samples, orders, self._coins, share)
             accounts[:, columns, existing:] = won.reshape(len(samples), orders, budget)
             self._attempts[name] += attempts / orders
         retweets = np.empty(accounts.shape, np.bool_)

@@ -117,14 +117,14 @@ def estimate(curve: CurveStatistics, below: Floats, above: Floats) -> Estimate:
 
 
 def gap(
-    behind: tuple[CurveStatistics, Estimate], ahead: tuple[CurveStatistics, Estimate]
+    behind: tuple[CurveStatistics, Estimate], ahead: tuple[CurveStatistics, Estimate], same: bool
 ) -> Interval | None:
     """How far one curve ends behind another, as a share of it; paired, by the delta method."""
     (trailing, own), (leading, other) = behind, ahead
     ends, leader_ends = trailing.ends(), leading.ends()
     if other.mean[-1] <= 0:
         return None
-    if np.array_equal(ends, leader_ends):
+    if same:
         return Interval(mean=0, low=0, high=0)
     ratio = ends.sum() / leader_ends.sum()
     residuals = ends - ratio * leader_ends

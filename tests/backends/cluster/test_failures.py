@@ -55,7 +55,7 @@ def test_a_missing_scheduler(closed_port, monkeypatch):
     message = f"Cannot reach a Dask scheduler at {closed_port}"
     with pytest.raises(BackendError, match=message):
         ClusterBackend(closed_port, RESOURCES, connect_seconds=0.2)
-    monkeypatch.setattr(cluster_worker, "_PATIENCE", 0.2)
+    monkeypatch.setattr(cluster_worker, "_CONNECT_SECONDS", 0.2)
     with pytest.raises(BackendError, match=message):
         cluster_worker.run_worker(closed_port, RESOURCES)
 

@@ -31,6 +31,7 @@ def keyed(tmp_path_factory):
         yield server
 
 
+@pytest.mark.slow
 def test_a_first_start_says_that_it_compiles_and_answers_meanwhile(keyed):
     eventually(lambda: "Compiling kernels" in keyed.log())
     assert keyed.http.get("/v1/health").json()["kernels"] == "compiling"

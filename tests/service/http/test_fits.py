@@ -50,6 +50,7 @@ def test_every_way_to_send_a_log_gives_the_same_p(server, stars):
     assert left_by_fits(server) == []
 
 
+@pytest.mark.slow
 def test_typical_counts_as_a_file_or_as_json(server, stars):
     for request in (
         {"content": TYPICAL, "params": {"graph": stars, "source": "typical"}},

@@ -90,6 +90,7 @@ def test_nothing_disappears_from_the_committed_document(server):
     assert served - committed == set(), "python -m reachcurve_service.http.app > docs/openapi.json"
 
 
+@pytest.mark.slow
 def test_every_route_is_described_and_its_examples_work(server):
     untried = operations(server.http.get("/openapi.json").json())
 

@@ -54,10 +54,11 @@ class CpuSampler:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self._threads = threads_that_fit(instance.graph, instance.live_arcs, instance.resources)
+        room = instance.resources, instance.scenario.panels_at_once
+        self._threads = threads_that_fit(instance.graph, instance.live_arcs, *room)
         self._samples_per_second = 0.0
         # Generating RR sets needs about the working space of a sample with no live arcs.
-        self._rr_threads = threads_that_fit(instance.graph, 0, instance.resources)
+        self._rr_threads = threads_that_fit(instance.graph, 0, *room)
 
     def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
         if self.instance.audience.readers:
