@@ -2,6 +2,8 @@
 
 from math import ceil, sqrt
 
+import numpy as np
+
 from reachcurve.backends.cpu.backend import CpuSampler
 from reachcurve.diffusion.audience import Attributes, audience_of
 from reachcurve.diffusion.footprint import (
@@ -33,6 +35,7 @@ from reachcurve.study.schedule import (
 
 # What no thread shares, in seconds. Set against `benchmarks.option_mix`.
 _SECONDS_PER_PICK, _SECONDS_PER_ACCOUNT, _SECONDS_PER_PANEL = 3e-4, 5e-7, 0.03
+_SECONDS_PER_LIST, _SECONDS_PER_STEP = 6e-7, 5e-8  # of one sample, in strategies and statistics
 _CACHED_ACCOUNTS, _UNCACHED = 1_000_000, 2  # beyond so many, all steps take this much longer
 
 
@@ -85,8 +88,12 @@ def _plan_panel(instance: Instance, study: Study) -> PanelPlan:
     if "random" in study.strategies:
         lists += [random_reach] * (schedule.random_orders - 1)
         variance = max(variance, random_variance / schedule.random_orders)
+    if len(followers := instance.audience.followers):  # every list starts with their cascade
+        hop = np.full(len(followers), instance.audience.first_hop)
+        baseline, _ = branching.reach(instance.live_followers[followers], hop, len(followers))
+        lists = [each + baseline for each in lists]
     lists += [branching.giant] * shares_a_giant(instance)
-    rerun /= 10 if realizations_repeat(instance) else 1
+    rerun /= 4 if realizations_repeat(instance) else 1  # most are remembered
     work = sample_work(instance, lists) + rerun / schedule.samples_per_realization
     needed = variance * (1.96 / (study.precision * reach)) ** 2 if reach else 0.0
     winning = seeds_won(instance) * (instance.audience.readers or instance.audience.first_hop)
@@ -98,6 +105,8 @@ def _plan_panel(instance: Instance, study: Study) -> PanelPlan:
     shared = (members * tuning.NANOSECONDS_PER_STEP + scoring * work) / 1e9
     shared *= _UNCACHED if graph.accounts > _CACHED_ACCOUNTS else 1
     serial = _SECONDS_PER_PICK * instance.budget + _SECONDS_PER_ACCOUNT * graph.accounts
+    steps = instance.budget + len(instance.audience.followers)
+    serial += scoring * len(lists) * (_SECONDS_PER_LIST + _SECONDS_PER_STEP * steps)
     pruning = sampling is not None and sampling.method == "pruned"
     return PanelPlan(
         p=instance.diffusion.p,
@@ -134,9 +143,10 @@ def _selection_samples(
     instance: Instance, sampling: SamplingPlan, branching: Branching, reach: float
 ) -> int:
     """Regret is about the last picks' share of the reach, times their gains' relative variance."""
-    if sampling.method == "reverse":
-        # The last pick of a short list often needs further rounds.
-        return min(ceil(sampling.second_round * (1 + 4 / sqrt(instance.budget + 3))), sampling.most)
-    share = min(instance.budget * branching.progeny / max(reach, 1.0), 0.5)
-    needed = share * branching.progeny_variance / branching.progeny / sampling.allowed_regret
-    return ceil(min(max(needed, sampling.second_round), sampling.most))
+    needed = float(sampling.second_round)
+    if sampling.method == "pruned":
+        share = min(instance.budget * branching.progeny / max(reach, 1.0), 0.5)
+        variance = branching.progeny_variance / branching.progeny
+        needed = max(share * variance / sampling.allowed_regret, needed)
+    # The last pick of a short list often needs further rounds.
+    return ceil(min(needed * (1 + 6 / sqrt(instance.budget + 3)), sampling.most))

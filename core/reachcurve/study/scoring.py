@@ -104,23 +104,26 @@ class _Series:
 
     def _estimates(self) -> dict[Name, Estimate]:
         instance, curves, estimates = self._instance, [*self.curves.values()], {}
-        total, winning = float(instance.audience.weights.sum()), _chance_of_a_seed(instance)
+        total, winning = (
+            float(instance.audience.weights.sum()),
+            _chance_of_a_seed(instance, self._with_followers),
+        )
         for name, curve in self.curves.items():
             below, above = unseen_outcomes(curve, curves, total / instance.graph.accounts, total)
             if instance.is_deterministic and not self._strategies[name].shuffled:
                 below, above = 0 * below, 0 * above
             # An unseen outcome that needs a seed is no likelier than winning one is.
-            if not self._with_followers:
-                above *= np.minimum(winning * curve.outcomes, 1)
+            above *= np.minimum(winning * curve.outcomes, 1)
             estimates[name] = estimate(curve, below, above)
         return estimates
 
 
-def _chance_of_a_seed(instance: Instance) -> Floats:
-    """For k = 0…K, at most the chance that anyone follows back and so adds to the reach."""
+def _chance_of_a_seed(instance: Instance, with_followers: bool) -> Floats:
+    """For k = 0…K, at most the chance that anyone follows you and so adds to the reach."""
     steps, chances = np.arange(instance.budget + 1), instance.follow_back.copy()
     chances[instance.audience.followers] = 0
     won = np.minimum(steps, chances.sum()) if instance.dynamic else steps * chances.max()
+    won += with_followers * len(instance.audience.followers)
     return np.asarray(won * (1.0 if instance.audience.readers else instance.audience.first_hop))
 
 
@@ -194,7 +197,7 @@ class _Scorer:
             reaches += [self.whole.curves[name].means()[-1]] * (columns.stop - columns.start)
         # Weighted reach does not count the accounts that a cascade visits, so assume all.
         if instance.scenario.weights:
-            started = min(_chance_of_a_seed(instance)[-1] + len(instance.audience.followers), 1)
+            started = min(_chance_of_a_seed(instance, with_followers=True)[-1], 1)
             reaches = [instance.graph.accounts * started] * len(reaches)
         choosing = sum(strategy.work for strategy in self._strategies.values())
         return sample_work(instance, reaches) + choosing / self._width
