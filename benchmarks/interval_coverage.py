@@ -29,7 +29,7 @@ class Case(NamedTuple):
 
 _CASES = [
     *(Case("ego-twitter", p, 200) for p in (0.001, 0.01, 0.1, "weighted")),
-    *(Case("nethept", p, 50) for p in (0.01, 0.04, 0.3)),
+    *(Case("nethept", p, 50) for p in (0.01, 0.15, 0.3)),
     *(Case("github", p, 50) for p in (0.001, 0.007, 0.05)),
 ]
 
@@ -38,12 +38,15 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.interval_coverage", description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--graphs", nargs="+", default=[case.graph for case in _CASES])
+    parser.add_argument("--p", nargs="+", default=[str(case.p) for case in _CASES])
     options = parser.parse_args()
     header = ["Graph", "p", "Critical p", "K", "Greedy", "Degree", "Random"]
     print("Coverage at the worst k, and averaged over k.\n")
     print(markdown_table(header, []))
     graph, worst = cache(load_real_graph), 1.0
-    for case in (case for case in _CASES if case.graph in options.graphs):
+    for case in (
+        case for case in _CASES if case.graph in options.graphs and str(case.p) in options.p
+    ):
         shares = _coverage(graph(case.graph), case, options.seeds)
         worst = min(worst, shares.min())
         critical = reachcurve.plan(graph(case.graph), p=case.p).critical_p

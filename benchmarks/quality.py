@@ -80,6 +80,7 @@ def main() -> None:
     parser.add_argument("--graphs", nargs="+", choices=list(FILES), default=list(FILES))
     parser.add_argument("--p", nargs="+", help="only the cases with these values of p")
     parser.add_argument("--budgets", nargs="+", type=int, help="only the cases with these K")
+    parser.add_argument("--lists-only", action="store_true", help="quicker: no certificates")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--precision", type=float, default=0.003, help="of the finer lists")
     options = parser.parse_args()
@@ -97,21 +98,24 @@ def main() -> None:
     graph = cache(load_real_graph)
     worst = {}
     for case in cases:
-        worst[case], cells = _judge(case, graph(case.graph), options.seeds, options.precision)
+        worst[case], cells = _judge(case, graph(case.graph), options)
         print(markdown_table(_HEADER, [cells]).splitlines()[-1], flush=True)
     case = min(worst, key=worst.__getitem__)
     print(f"\nWorst share: {worst[case]:.2%}, on {case.graph} at p = {case.p}.")
     sys.exit(int(worst[case] < BAR))
 
 
-def _judge(case: Case, graph: Graph, seeds: int, precision: float) -> tuple[float, list[object]]:
+def _judge(case: Case, graph: Graph, options: argparse.Namespace) -> tuple[float, list[object]]:
     """The worst seed's share of the best known, and the case's line of the table."""
-    study = (graph, case.p, case.budget)
+    study, seeds = (graph, case.p, case.budget), options.seeds
     rivals = {"degree": most_followed(graph, case.budget)}
     # With everyone following back, dynamic recruitment gives the same list, and spares its proof.
-    fine = greedy_panel(*study, precision=precision, seed=seeds, samples=2, recruitment="dynamic")
+    list_only = {"samples": 2, "recruitment": "dynamic"}
+    fine = greedy_panel(*study, precision=options.precision, seed=seeds, **list_only)
     rivals["finer"] = chosen_accounts(graph, fine)
-    panels = [greedy_panel(*study, seed=seed) for seed in range(seeds)]
+    default = list_only if options.lists_only else {}
+    panels = [greedy_panel(*study, seed=seed, **default) for seed in range(seeds)]
+    certified = [panel.certificate.ratio for panel in panels if panel.certificate]
     lists = [*(chosen_accounts(graph, panel) for panel in panels), *rivals.values()]
     distinct, which = np.unique(np.sort(lists), axis=0, return_inverse=True)
     retweets = simulate(graph, case.p, list(distinct), case.cascades)[which]
@@ -130,7 +134,7 @@ def _judge(case: Case, graph: Graph, seeds: int, precision: float) -> tuple[floa
         f"{median(shares[:seeds]):.2%}",
         f"{shares[worst]:.2%} ± {margin:.2%}",
         f"{shares[seeds]:.2%}",
-        f"{min(panel.certificate.ratio for panel in panels if panel.certificate):.3f}",
+        f"{min(certified):.3f}" if certified else "",
         f"{case.reference:,}" if case.reference else "",
         f"{means[worst] / case.reference:.2%}" if case.reference else "",
     ]

@@ -84,6 +84,7 @@ def _sample_until_converged(
         # In an adaptive study, every realization has another last pick.
         if last_pick and earlier_pick and (instance.is_campaign or not instance.adaptive):
             tolerated = tuning.LAST_PICK_LOSS * instance.scenario.precision * curve[-1]
+            tolerated /= min(instance.budget, 2)  # the other half is for the earlier picks
             excess = max(excess, last_pick.growth_needed(earlier_pick, samples, tolerated))
         if excess <= 1 or samples.count * tuning.LEAST_GROWTH > plan.most:
             break

@@ -26,7 +26,7 @@ SECOND_ROUND = 4
 # Later rounds grow by as much as the rule asks, within these. Reasoned: a smaller step cannot
 # measure regret, and a larger one would trust an estimate too far.
 LEAST_GROWTH, MOST_GROWTH = 2.0, 8.0
-# The last pick may trail a runner-up by this share of `precision`, at this many standard errors,
+# A list may lose this share of `precision` to runners-up, at this many standard errors,
 # with the noise measured on this many contenders. Set against the short lists of
 # `benchmarks.quality` and of tests/selection/test_stopping_rule.py, where a Z of 3 failed.
 LAST_PICK_LOSS, LAST_PICK_Z, CONTENDERS = 0.5, 3.5, 12
