@@ -65,6 +65,7 @@ def test_extreme_shapes(backend, make):
     assert_same_curves(backend, readers, starts_of(graph, 2, 1, 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

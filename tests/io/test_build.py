@@ -49,6 +49,7 @@ def contents(graph):
     return {path.name: path.read_bytes() for path in graph.folder.iterdir()}
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     rows=st.lists(st.tuples(labels, labels, st.sampled_from([0, -0.0, 0.1, 1])), max_size=40),

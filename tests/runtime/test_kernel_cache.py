@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import reachcurve
 from reachcurve import warmup
 from reachcurve.runtime.jit import kernel
@@ -19,6 +21,7 @@ def test_the_cache_tells_a_compiled_kernel_from_a_new_one():
     assert not has_been_compiled(never_called)
 
 
+@pytest.mark.slow
 def test_cached_kernels_run_without_the_compiler_which_still_starts_for_a_new_one():
     warmup.compile_kernels()
     script = """

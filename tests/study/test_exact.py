@@ -27,7 +27,8 @@ def test_exact_case(number):
         assert abs(given.mean[index] - exact) <= 4 * standard_error(given, index) + 1e-8
 
 
-@pytest.mark.parametrize("method", [pytest.param("pruned", marks=pytest.mark.slow), "reverse"])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["pruned", "reverse"])
 @pytest.mark.parametrize("number", [at for at, case in enumerate(CASES) if "optimum" in case])
 def test_greedy_and_its_certificate_against_the_optimum(number, method):
     case = CASES[number]

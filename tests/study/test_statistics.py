@@ -141,6 +141,7 @@ def test_randoms_interval_covers_the_truth_where_it_rarely_starts_the_giant_or_m
     assert coverage_by_k(graph, truth, 150, **study).min() >= 0.9
 
 
+@pytest.mark.slow
 def test_randoms_interval_covers_the_truth_where_one_account_in_thousands_matters():
     hub, accounts = 1000, 4000
     graph = graph_of([(0, v) for v in range(1, hub + 1)], accounts=range(accounts))

@@ -8,6 +8,7 @@ from unittest import mock
 
 import networkx as nx
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import io as scipy_io
@@ -64,6 +65,7 @@ def test_delimited_text_in_chunks_of_any_size(rows, delimiter, end, encoding, qu
     assert result.probabilities[1:] == [row[2] for row in rows]
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=200)
 @given(
     st.sampled_from(", \t"),

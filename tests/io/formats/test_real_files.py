@@ -15,6 +15,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 def test_every_format_with_and_without_its_name(shared_data, tmp_path, subtests):
     expectations = json.loads((shared_data / "formats" / "expected.json").read_text())
     assert REFUSED.keys() < expectations.keys()

@@ -33,6 +33,7 @@ def left_by_fits(server):
     return [path for path in leftovers(server) if studies not in path.parents]
 
 
+@pytest.mark.slow
 def test_every_way_to_send_a_log_gives_the_same_p(server, stars):
     (server.settings["import_dir"] / "log.csv").write_text(LOG)
     objects = [dict(zip(("account", "post", "time"), row, strict=True)) for row in ROWS]

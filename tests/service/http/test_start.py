@@ -37,6 +37,7 @@ def test_an_open_address_without_a_key(tmp_path):
     assert "REACHCURVE_API_KEY" in refusal(data_dir=tmp_path, host="0.0.0.0")
 
 
+@pytest.mark.slow
 def test_the_gpu_backend_without_a_gpu(tmp_path):
     assert "GPU" in refusal({"CUDA_VISIBLE_DEVICES": ""}, data_dir=tmp_path, backend="gpu")
 

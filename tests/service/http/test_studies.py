@@ -150,6 +150,7 @@ def test_an_unfinished_job_holds_its_graph_and_fills_the_queue(server):
     assert_problem(server.http.get(f"/v1/jobs/{running['id']}"), 404)
 
 
+@pytest.mark.slow
 def test_cancel_kills_a_worker_that_does_not_yield(server, stars):
     done = server.finish(server.submit(stars))
     with suspended(server, "studies") as worker:
