@@ -60,7 +60,9 @@ def _sample_until_converged(
     if fixed:
         others = account_array(others[others != plan.first_seed])
     size, seeds, done = plan.first_round, account_array([]), 0.0
-    last_pick = None
+    # In an adaptive study, every realization has another last pick.
+    has_one_last_pick = instance.is_campaign or not instance.adaptive
+    last_pick = earlier_pick = None
     while True:
         before, earlier = samples.count, seeds
         span = (1 - done) * (0.6 if before else 0.2)
@@ -69,7 +71,8 @@ def _sample_until_converged(
         picking = portion(progress, done + 0.7 * span, done := done + span)
         run = start.fork(realization)
         run.run(instance.budget - 1, progress=portion(picking, 0, 0.9))
-        last_pick, earlier_pick = LastPick.of(run, samples, portion(picking, 0.9, 1)), last_pick
+        if has_one_last_pick:
+            last_pick, earlier_pick = LastPick.of(run, samples, portion(picking, 0.9, 1)), last_pick
         seeds, _ = run.run(instance.budget)
         tolerance = plan.allowed_regret * (1 if before else tuning.FIRST_ROUND_SLACK)
         if before or fixed:
@@ -81,8 +84,7 @@ def _sample_until_converged(
             continue
         regret = _lead(curve, samples.curve(earlier)) * before / (samples.count - before)
         excess = float(regret.max()) / plan.allowed_regret
-        # In an adaptive study, every realization has another last pick.
-        if last_pick and earlier_pick and (instance.is_campaign or not instance.adaptive):
+        if last_pick and earlier_pick:
             tolerated = tuning.LAST_PICK_LOSS * instance.scenario.precision * curve[-1]
             tolerated /= min(instance.budget, 2)  # the other half is for the earlier picks
             excess = max(excess, last_pick.growth_needed(earlier_pick, samples, tolerated))

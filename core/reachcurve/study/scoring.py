@@ -54,14 +54,18 @@ def score(
     while True:
         end = 1.0 if fixed else done + (1 - done) * (0.6 if done else 0.3)
         scorer.extend_to(target, portion(progress, done, end))
-        whole, added = (series.growth_needed() for series in (scorer.whole, scorer.added))
+        whole = scorer.whole.growth_needed()
+        added = whole if scorer.added is scorer.whole else scorer.added.growth_needed()
+        if fixed or max(whole, added) <= 1:
+            break
         # A little more than is needed, so that the next round is likely the last.
-        wanted = target * max(1.1 * whole, 1.1 * added, 1.2)
-        wanted = fixed or affordable_samples(instance, schedule, wanted, scorer.sample_work())
-        if max(whole, added) <= 1 or wanted < 1.1 * target:
-            return Scores(scorer.curves(), scorer.baseline(), target, whole <= 1, added <= 1)
+        needed = target * max(1.1 * whole, 1.1 * added, 1.2)
+        wanted = affordable_samples(instance, schedule, needed, scorer.sample_work())
+        if wanted < 1.1 * target:
+            break
         # Rare large cascades may cost far more than the samples so far suggest, so look again.
         target, done = min(wanted, target * int(tuning.MOST_GROWTH)), end
+    return Scores(scorer.curves(), scorer.baseline(), target, whole <= 1, added <= 1)
 
 
 class _Series:
@@ -104,10 +108,8 @@ class _Series:
 
     def _estimates(self) -> dict[Name, Estimate]:
         instance, curves, estimates = self._instance, [*self.curves.values()], {}
-        total, winning = (
-            float(instance.audience.weights.sum()),
-            _chance_of_a_seed(instance, self._with_followers),
-        )
+        total = float(instance.audience.weights.sum())
+        winning = _chance_of_a_seed(instance, self._with_followers)
         for name, curve in self.curves.items():
             below, above = unseen_outcomes(curve, curves, total / instance.graph.accounts, total)
             if instance.is_deterministic and not self._strategies[name].shuffled:
@@ -189,10 +191,8 @@ class _Scorer:
         self._samples = target
 
     def sample_work(self) -> float:
-        instance, reaches = (
-            self._instance,
-            [self._hub_reach / self._samples] * (self._hub is not None),
-        )
+        instance = self._instance
+        reaches = [] if self._hub is None else [self._hub_reach / self._samples]
         for name, columns in self._columns.items():
             reaches += [self.whole.curves[name].means()[-1]] * (columns.stop - columns.start)
         # Weighted reach does not count the accounts that a cascade visits, so assume all.
