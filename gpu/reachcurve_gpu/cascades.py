@@ -6,21 +6,22 @@ over its live arcs.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import cupy as cp
 import numpy as np
 
-from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.live_arc_model import EVERY_ARC
-from reachcurve.diffusion.trace import NOBODY
-from reachcurve.runtime.arrays import Int64s
+from reachcurve.runtime.arrays import Int32s
 from reachcurve.runtime.progress import Progress
-from reachcurve_gpu.arrays import fetch, offsets_of, sorted_pairs, upload
+from reachcurve_gpu.arrays import offsets_of, sorted_pairs, upload
 from reachcurve_gpu.frontier import TEAM, Frontier, Searches
 from reachcurve_gpu.launch import DeviceArray
 from reachcurve_gpu.live_arcs import LiveCells
+from reachcurve_gpu.memory import device_errors
 from reachcurve_gpu.placed import PlacedArcModel, place_arc_model
+from reachcurve_gpu.seed_lists import Curves, PlacedLists
 
 
 class Arcs(NamedTuple):
@@ -50,25 +51,34 @@ class Scoring(NamedTuple):
     readership: Readership | None  # if readers are counted
     weights: DeviceArray
     stream: np.uint64
+    placed: PlacedLists
 
-    def score(self, starts: Starts, searches: Searches, progress: Progress) -> Int64s:
-        """As `diffusion.cascades.score`."""
-        samples, curves, steps = starts.accounts.shape
-        batches = searches.run(
-            range(samples * curves), steps, lambda *batch: self._curves(starts, *batch), progress
-        )
-        return np.concatenate(list(batches)).reshape(starts.accounts.shape)
+    def curves(
+        self, samples: range, given: Int32s, searches: Searches, progress: Progress
+    ) -> list[Curves]:
+        """As `diffusion.cascades.score`, but they stay on the device."""
+        lists = self.placed.lists
+        with device_errors():
+            search = partial(self._curves, samples.start, upload(given))
+        lanes = range(len(samples) * lists.per_sample)
+        return list(searches.run(lanes, lists.budget + 1, search, progress))
 
-    def _curves(self, starts: Starts, lanes: range, frontier: Frontier) -> Int64s:
-        arcs, (_, curves, steps) = self.arcs, starts.accounts.shape
-        rows = slice(lanes.start, lanes.stop)
-        listed, retweets = (array.reshape(-1, steps)[rows] for array in starts[1:])
-        batch = {"first_lane": lanes.start, "curves": curves}
-        draws = {"stream": self.stream, "first_sample": starts.first_sample}
+    def _curves(
+        self, first_sample: int, given: DeviceArray, lanes: range, frontier: Frontier
+    ) -> Curves:
+        arcs, placed, lists = self.arcs, self.placed, self.placed.lists
+        won, attempts = placed.approach(first_sample, given, lanes, frontier)
+        batch = {"first_lane": lanes.start, "curves": lists.per_sample}
+        draws = {"stream": self.stream, "first_sample": first_sample}
 
-        live = batch | {"copies": arcs.copies, "offsets": arcs.offsets, "retweeting": True}
-        retweeters = upload(np.where(retweets, listed, NOBODY))
-        frontier.launch("start_cascades", listed.size, steps=steps, listed=retweeters, **live)
+        def start(arguments: dict[str, object]) -> None:
+            places = len(lanes) * (len(lists.followers) + lists.budget)
+            arguments = arguments | placed.shape | placed.first_hop
+            frontier.launch(
+                "start_cascades", places, first_sample=first_sample, won=won, **arguments
+            )
+
+        start(live := batch | {"copies": arcs.copies, "offsets": arcs.offsets, "retweeting": True})
         team = 1 if arcs.model.gapped else TEAM
         frontier.search("spread", team, **live, **draws, **_shard(0, arcs.followers, arcs.model))
 
@@ -79,15 +89,13 @@ class Scoring(NamedTuple):
             whole["retweeting"], every_arc = False, place_arc_model(EVERY_ARC)
             for shard in self.readership.shards():
                 frontier.expand("spread", TEAM, **whole, **draws, **_shard(*shard, every_arc))
-            reading = upload(listed)  # whoever follows you reads, retweeting or not
-            frontier.launch("start_cascades", listed.size, steps=steps, listed=reading, **whole)
+            start(whole)  # whoever follows you reads, retweeting or not
             frontier.check()
 
-        gained = cp.zeros((len(lanes), steps), np.int64)
-        tally = {"steps": steps, "weights": self.weights, "gained": gained}
+        gained = cp.zeros((len(lanes), lists.budget + 1), np.int64)
+        tally = {"steps": lists.budget + 1, "weights": self.weights, "gained": gained}
         frontier.launch("tally_cascades", frontier.slots, **tally)
-        reach: Int64s = fetch(cp.cumsum(gained, axis=1))
-        return reach
+        return Curves(cp.cumsum(gained, axis=1), attempts)
 
 
 def _shard(first_arc: int, followers: DeviceArray, model: PlacedArcModel) -> dict[str, object]:

@@ -25,6 +25,12 @@ def launch(kernel: str, items: int, /, **arguments: object) -> None:
         _function(kernel)((blocks,), (_THREADS,), (np.int64(items), *values))
 
 
+def address(array: DeviceArray, dtype: type) -> int:
+    """For a kernel that finds its arrays in a table. Keep the array for as long as the table."""
+    _checked("a table", Parameter("each entry", np.dtype(dtype), is_array=True), array)
+    return int(array.data.ptr)
+
+
 @cache
 def _function(kernel: str) -> Any:
     """CuPy compiles the source once for each device, and keeps it on disk."""

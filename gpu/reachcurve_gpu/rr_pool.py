@@ -2,7 +2,8 @@
 
 Picks are made as in gIM (Shahrouz et al., 2021): every account has a count of the open sets that
 hold it, a pick is the best of all counts, and covering a set lowers those of its members. Each
-launch reads the last pick from device memory, so the host waits only after the last one.
+launch reads the last pick from device memory, so the host waits only after the last one. A pick
+takes three launches, however many batches hold the sets.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.membership import group_by
 from reachcurve.runtime.arrays import Int32s, Int64s, account_array
 from reachcurve_gpu.arrays import counts_by, fetch, offsets_of, upload
-from reachcurve_gpu.launch import DeviceArray, launch
+from reachcurve_gpu.launch import DeviceArray, address, launch
 from reachcurve_gpu.memory import device_errors, must_fit
 from reachcurve_gpu.rr_sets import DeviceSets
 from reachcurve_gpu.sources import NEVER
@@ -63,19 +64,31 @@ class DeviceRRCoverage(Coverage):
             counts=counts,
         )
 
-    def cover_placed(self, seeds: DeviceArray, counts: DeviceArray | None = None) -> None:
-        """Cover these next seeds, and take their sets off the `counts` of `add_open_counts`."""
-        self._launch_teams(
+    def cover_placed(
+        self, seeds: DeviceArray, step: int, records: DeviceArray, counts: DeviceArray | None = None
+    ) -> None:
+        """Cover the seeds from this step on, and take their sets off `add_open_counts`'s `counts`.
+
+        One launch serves all the batches whose `records` are given. They must share this one's
+        stream and audience, as the batches of a pool do.
+        """
+        coins, team = self._coins, _team(seeds)
+        launch(
             "cover_sets",
-            seeds,
-            self._steps,
+            len(records) * len(seeds) * team,
+            batches=records,
+            threads=len(seeds) * team,
+            team=team,
+            asked=seeds,
+            first_step=step,
+            stream=coins.stream,
+            follow_back=coins.follow_back,
+            first_hop=coins.first_hop,
+            readers=coins.readers,
             accounts=0 if counts is None else self._accounts,
+            silent=self._silent,
             counts=cp.empty(0, np.int32) if counts is None else counts,
-            member_offsets=self._member_offsets,
-            members=self._members,
-            **self._coins._asdict(),
         )
-        self._steps += len(seeds)
 
     @must_fit()
     def excerpt(self, accounts: Int32s, most: int) -> Excerpt | None:
@@ -92,21 +105,38 @@ class DeviceRRCoverage(Coverage):
 
     def _allocate(self) -> None:
         self._covered_at = cp.empty(len(self._coins.roots), np.int32)
+        index = self._member_offsets, self._members, self._holder_offsets, self._holders
+        arrays = self._coins.roots, *index, self._covered_at
+        fields = [self._coins.first_set, *(address(array, np.int32) for array in arrays)]
+        self.record = upload(np.array(fields, np.int64)).reshape(1, -1)  # a `Batch` of the kernels
 
     @device_errors()
     def _reset(self) -> None:
-        self._covered_at[:], self._steps = NEVER, 0
+        self._covered_at[:] = NEVER
 
     @must_fit()
     def _visit(self, picked: Int32s, asked: Int32s, in_turn: bool, gains: Int64s) -> int:
+        step = 0 if in_turn else len(self.seeds)  # the seeds already include those to be covered
         if len(picked):
-            self.cover_placed(upload(picked))
+            self.cover_placed(upload(picked), step - len(picked), self.record)
         if len(asked):
-            placed, step, counts = upload(asked), self._steps, cp.zeros((2, len(asked)), np.int32)
+            placed, counts = upload(asked), cp.zeros((2, len(asked)), np.int32)
             if in_turn:
-                self.cover_placed(placed)
-            arguments = {"in_turn": in_turn, "roots": self._coins.roots, "counts": counts}
-            self._launch_teams("count_gains", placed, step, **arguments)
+                self.cover_placed(placed, step, self.record)
+            launch(
+                "count_gains",
+                len(asked) * _team(placed),
+                team=_team(placed),
+                asked=placed,
+                first_step=step,
+                in_turn=in_turn,
+                silent=self._silent,
+                roots=self._coins.roots,
+                holder_offsets=self._holder_offsets,
+                holders=self._holders,
+                covered_at=self._covered_at,
+                counts=counts,
+            )
             gains += fetch(counts)
         return len(asked)
 
@@ -116,20 +146,9 @@ class DeviceRRCoverage(Coverage):
         self.add_open_counts(counts)
         bounds += fetch(counts[: self._accounts])
 
-    def _launch_teams(self, kernel: str, asked: DeviceArray, step: int, **others: object) -> None:
-        team = max(_THREADS // len(asked), _SMALLEST_TEAM)
-        launch(
-            kernel,
-            len(asked) * team,
-            team=team,
-            asked=asked,
-            first_step=step,
-            holder_offsets=self._holder_offsets,
-            holders=self._holders,
-            covered_at=self._covered_at,
-            silent=self._silent,
-            **others,
-        )
+
+def _team(asked: DeviceArray) -> int:
+    return max(_THREADS // len(asked), _SMALLEST_TEAM)
 
 
 class GpuRRPool(CpuPool):
@@ -196,9 +215,9 @@ def _greedy(
     }
     for batch in batches:
         batch.add_open_counts(counts)
+    records, covered = cp.concatenate([batch.record for batch in batches]), len(batches[0].seeds)
     for step in range(count):
         launch("rate_candidates", len(candidates), step=step, **rating, **shared)
         launch("pick_best", len(candidates), step=step, **shared)
-        for batch in batches:
-            batch.cover_placed(picks[step : step + 1], counts)
+        batches[0].cover_placed(picks[step : step + 1], covered + step, records, counts)
     return fetch(picks), fetch(counts)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import starmap
+from itertools import chain, starmap
 from typing import TypeVar
 
 import numpy as np
@@ -12,14 +12,15 @@ from reachcurve.backends.cpu.backend import CpuSampler
 from reachcurve.backends.cpu.pool import CpuPool, Drawn
 from reachcurve.backends.protocol import CoverageDual, SamplePool
 from reachcurve.coverage.rr_sets import RRCoverage
-from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import whole
+from reachcurve.diffusion.reach_sums import ReachSums, merged
 from reachcurve.diffusion.rr_sets import BY_FOLLOWERS, RRGenerator, RRSets
+from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Int32s, Int64s
 from reachcurve.runtime.errors import CapacityError
-from reachcurve.runtime.progress import Progress, never_falling, portion, silent
+from reachcurve.runtime.progress import Progress, never_falling, part_of, portion, silent
 from reachcurve.runtime.resources import format_size
 from reachcurve_gpu import memory
 from reachcurve_gpu.cascades import Arcs, Readership, Scoring
@@ -32,12 +33,15 @@ from reachcurve_gpu.placement import Placement
 from reachcurve_gpu.residents import Residents
 from reachcurve_gpu.rr_pool import DeviceRRCoverage, GpuRRPool
 from reachcurve_gpu.rr_sets import DeviceSets, draw_rr_sets
+from reachcurve_gpu.seed_lists import Curves, PlacedLists
 
 log = logging.getLogger(__name__)
 Outcome = TypeVar("Outcome")
 
 _FEWEST_BATCHES = 4  # of pruned graphs: greedy's threads share a pool by batch
 _KEPT_FREE = 1 / 3  # of the room for graphs: RR sets leave this much for the steps that follow
+# Curves wait on the device to be summed, in blocks that take at most a quarter of its free memory.
+_STEPS_AT_ONCE, _FREE_BYTES_PER_STEP = 1 << 26, 64
 
 
 class GpuSampler(CpuSampler):
@@ -56,6 +60,7 @@ class GpuSampler(CpuSampler):
         self._picks_on_host = instance.adaptive or scenario.is_robust or scenario.spend is not None
         at_worst = accounts if instance.audience.readers else min(instance.live_arcs, accounts)
         self._cascades = Searches(accounts, at_worst)
+        self._lists: PlacedLists | None = None
 
     def rr_sets(self, set_size: float) -> SamplePool:
         draw, accounts = partial(self._draw_for_greedy, set_size), self.instance.graph.accounts
@@ -82,24 +87,36 @@ class GpuSampler(CpuSampler):
                 self._leave_to_host(error)
         return super().coverage_dual(seeds, stop, sets, set_size, progress, round_)
 
-    def score(self, starts: Starts, progress: Progress) -> Int64s:
+    def score(self, lists: SeedLists, realizations: Realizations, progress: Progress) -> ReachSums:
+        steps = min(memory.free_bytes() // _FREE_BYTES_PER_STEP, _STEPS_AT_ONCE)
+        blocks = realizations.blocks(steps / (lists.per_sample * (lists.budget + 1)))
         progress = never_falling(progress)
-        if self._placement.is_whole:
-            try:
-                return self._scoring(None).score(starts, self._cascades, progress)
-            except MemoryError as error:
-                self._make_room(1, str(error))
-
-        def prune_and_score(rows: range) -> Int64s:
-            part = starts.part(rows)
-            scoring = self._scoring(range(part.first_sample, part.first_sample + len(rows)))
-            return scoring.score(part, self._cascades, silent)
-
-        rows = range(len(starts.accounts))
-        return np.concatenate(list(self._in_batches(prune_and_score, rows, len(rows), progress)))
+        return merged(
+            self._score(lists, block, part_of(progress, at, blocks))
+            for at, block in enumerate(blocks)
+        )
 
     def close(self) -> None:
+        self._lists = None
         self._placement.close()
+
+    def _score(self, lists: SeedLists, block: Realizations, progress: Progress) -> ReachSums:
+        def curves(pruned: bool, progress: Progress, rows: range) -> list[Curves]:
+            span = slice(rows.start, rows.stop)
+            scoring = self._scoring(lists, block.samples[span] if pruned else None)
+            return scoring.curves(block.samples[span], block.given[span], self._cascades, progress)
+
+        rows, batches = range(len(block.samples)), []
+        if self._placement.is_whole:
+            try:
+                batches = curves(False, progress, rows)
+            except MemoryError as error:
+                self._make_room(1, str(error))
+        if not batches:
+            parts = self._in_batches(partial(curves, True, silent), rows, len(rows), progress)
+            batches = [*chain.from_iterable(parts)]
+        with memory.must_fit():
+            return self._placed(lists).sums(batches, block.size)
 
     def _draw_pruned_graphs(
         self, first_seed: int | None, samples: range, progress: Progress
@@ -164,7 +181,7 @@ class GpuSampler(CpuSampler):
         self._note("RR sets did not fit on the GPU, so the CPU drew them. The answer is the same.")
 
     @memory.device_errors()
-    def _scoring(self, pruned: range | None) -> Scoring:
+    def _scoring(self, lists: SeedLists, pruned: range | None) -> Scoring:
         """On the whole graph, or on these samples' live arcs."""
         instance, placement = self.instance, self._placement
         stream, readership = instance.stream(Purpose.SCORING), None
@@ -175,7 +192,12 @@ class GpuSampler(CpuSampler):
             arcs = Arcs.of_live(self._prune(stream, pruned), instance.graph.accounts)
         if instance.audience.readers:
             readership = Readership(placement.offsets(), placement.followers_by_first_arc)
-        return Scoring(arcs, readership, placement.audience().weights, stream)
+        return Scoring(arcs, readership, placement.audience().weights, stream, self._placed(lists))
+
+    def _placed(self, lists: SeedLists) -> PlacedLists:
+        if self._lists is None or self._lists.lists is not lists:
+            self._lists = PlacedLists(lists)
+        return self._lists
 
     def _prune(self, stream: np.uint64, samples: range) -> LiveCells:
         # Not a comprehension, whose variable would hold each shard while the next is uploaded.

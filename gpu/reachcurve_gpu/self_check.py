@@ -13,11 +13,12 @@ from reachcurve.coverage.dual import ONE
 from reachcurve.coverage.estimator import GainEstimator
 from reachcurve.coverage.heap import BOUND, Heap
 from reachcurve.diffusion.audience import Audience
-from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.follow_back import FollowBackCoins
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import RUN
 from reachcurve.diffusion.model import Diffusion
 from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
+from reachcurve.diffusion.seed_lists import Order, Realizations, SeedLists
 from reachcurve.diffusion.trace import NOBODY
 from reachcurve.graph.graph import Graph
 from reachcurve.graph.temporary import temporary_graph
@@ -70,9 +71,20 @@ def difference(backend: Backend, graph: Graph, case: Case) -> str | None:
     )
     study = parse(Study, request_fields(graph.info.id, {"p": case.diffusion.p}))
     instance = Instance(graph, study, case.diffusion, audience, backend.resources)
-    accounts = random.choice([NOBODY, *most_followed], (_SAMPLES, 1, _STEPS)).astype(np.int32)
-    retweets = (accounts != NOBODY) & (random.random(accounts.shape) < 0.8)
-    starts = Starts(0, frozen(accounts), frozen(retweets))
+    given = random.choice([NOBODY, *most_followed], (_SAMPLES, 1, _STEPS)).astype(np.int32)
+    stream, chances = np.uint64(1), frozen(random.random(graph.accounts))
+    lists = SeedLists(
+        orders=(None, Order(account_array(most_followed), 2, stream)),
+        counts=(1, 1),
+        hub=None,
+        budget=_STEPS,
+        followers=audience.followers,
+        coins=FollowBackCoins(chances, stream, 1, dynamic=True),
+        first_hop=0.8,
+        first_hop_stream=np.uint64(2),
+        attempts=2 * _STEPS,
+    )
+    realizations = Realizations(range(_SAMPLES), 1, frozen(given))
 
     asked, shares = account_array(most_followed[:-2]), np.zeros(graph.accounts, np.uint16)
     shares[asked] = ONE // 3
@@ -91,7 +103,7 @@ def difference(backend: Backend, graph: Graph, case: Case) -> str | None:
                 "gains on RR sets": sets.gains_in_turn(asked)[:2],
                 "picks": _picks(sets, asked, graph.accounts),
                 "the certificate's counts": [*dual.counts, dual.terms.constant, *dual.terms.totals],
-                "curves": sampler.score(starts, silent),
+                "curves": np.concatenate(sampler.score(lists, realizations, silent), axis=None),
             }
 
     found, expected = answers(backend), answers(CpuBackend(backend.resources))

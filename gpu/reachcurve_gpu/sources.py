@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reachcurve.diffusion import live_arc_model as arc_model
-from reachcurve.diffusion import reverse_arc_model, streams
+from reachcurve.diffusion import reach_sums, reverse_arc_model, streams
 from reachcurve.diffusion.live_arcs import RUN
 from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
 from reachcurve.diffusion.trace import NOBODY
@@ -29,6 +29,7 @@ _FILES = (
     "readers.cu",
     "frontier.cu",
     "cascades.cu",
+    "seed_lists.cu",
     "rr_sets.cu",
     "coverage.cu",
 )
@@ -51,6 +52,8 @@ _CONSTANTS = {
     "GAPS": streams.GAPS,
     "ARC_COINS": streams.ARC_COINS,
     "ACCOUNT_COINS": streams.ACCOUNT_COINS,
+    "DIGITS": reach_sums.DIGITS,
+    "DIGIT_BITS": reach_sums.DIGIT_BITS,
     "GAP_BITS": arc_model.GAP_BITS,
     "LONG_GAP": arc_model.LONG_GAP,
     "KEEP_ALL": arc_model.KEEP_ALL,

@@ -8,9 +8,7 @@ import numpy as np
 from reachcurve.backends.cpu.backend import CpuBackend
 from reachcurve.coverage.dual import ONE
 from reachcurve.coverage.estimator import GainEstimator
-from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
-from reachcurve.diffusion.trace import NOBODY
 from reachcurve.runtime.arrays import account_array, frozen
 from reachcurve.runtime.progress import silent
 from reachcurve.runtime.resources import Resources
@@ -92,16 +90,6 @@ def instance_for(graph, *, weighted=False, **options):
     return instance_of(graph, **options)
 
 
-def starts_of(graph, samples, curves=2, steps=11):
-    """With gaps, repeats, and followers who do not retweet."""
-    random = np.random.default_rng(2)
-    shape = samples, curves, steps
-    accounts = (graph.accounts * random.random(shape) ** 3).astype(np.int32)
-    accounts[random.random(shape) < 0.15] = NOBODY
-    retweets = (accounts != NOBODY) & (random.random(shape) < 0.8)
-    return Starts(5, frozen(accounts), frozen(retweets))
-
-
 def assert_same_gains(backend, instance, samples=7, rounds=1):
     asked = account_array(np.linspace(0, instance.graph.accounts - 1, 300).astype(int))
     asked = account_array(np.unique(asked))
@@ -163,8 +151,8 @@ def assert_same_dual(backend, instance, stop=BY_FOLLOWERS, sets=400):
     np.testing.assert_equal(answers(backend), answers(CPU))
 
 
-def assert_same_curves(backend, instance, starts):
+def assert_same_curves(backend, instance, scored):
+    """`scored` is what `lists_of` gives."""
     with backend.open(instance) as sampler, CPU.open(instance) as reference:
-        np.testing.assert_array_equal(
-            sampler.score(starts, silent), reference.score(starts, silent)
-        )
+        found, expected = (each.score(*scored, silent) for each in (sampler, reference))
+    np.testing.assert_equal(found._asdict(), expected._asdict())

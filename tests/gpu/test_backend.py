@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from reachcurve.backends.choose import choose_backend
@@ -19,11 +20,11 @@ from tests.gpu.cases import (
     chain,
     instance_for,
     skewed,
-    starts_of,
 )
 from tests.gpu.machines import REAL, machine
 from tests.support.graphs import graph_of
 from tests.support.reference import answer_of
+from tests.support.seed_lists import lists_of
 
 
 @pytest.fixture(scope="module", params=[1, pytest.param(3, marks=pytest.mark.slow), REAL])
@@ -36,7 +37,7 @@ def backend(request):
 def test_every_model_gives_the_cpus_gains_and_curves(backend, model):
     instance = instance_for(skewed(), **MODELS[model], seed=3)
     assert_same_gains(backend, instance)
-    assert_same_curves(backend, instance, starts_of(skewed(), 7, curves=1))
+    assert_same_curves(backend, instance, lists_of(skewed(), 7, ["given"]))
     assert_same_dual(backend, instance, stop=2, sets=100)
 
 
@@ -45,7 +46,7 @@ def test_weights_and_existing_followers(backend, metric, p):
     scenario = {"followers": [4, 17, 250], "first_hop": 0.5, "follow_back": 0.7}
     instance = instance_for(skewed(), weighted=True, p=p, metric=metric, **scenario)
     assert_same_gains(backend, instance, samples=8, rounds=2)
-    assert_same_curves(backend, instance, starts_of(skewed(), 7))
+    assert_same_curves(backend, instance, lists_of(skewed(), 3, size=2, followers=[4, 17, 250]))
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,34 @@ def test_greedy_and_the_certificate_on_rr_sets(backend, metric, followers):
 
 @pytest.mark.parametrize("steps", [1, 2, 64, 65])
 def test_curves_of_any_length(backend, steps):
-    assert_same_curves(backend, instance_for(skewed(), p=0.15), starts_of(skewed(), 3, 1, steps))
+    assert_same_curves(backend, instance_for(skewed(), p=0.15), lists_of(skewed(), 2, steps=steps))
+
+
+@pytest.mark.parametrize(("dynamic", "followers"), [(True, [8, 9]), (False, [])])
+def test_several_orders_beside_a_hub(backend, dynamic, followers):
+    kinds = ["given", "shuffled", "given", "fixed"]
+    scored = lists_of(skewed(), 3, kinds, 4, hub=1, orders=2, dynamic=dynamic, followers=followers)
+    assert_same_curves(backend, instance_for(skewed(), weighted=True, p=0.1), scored)
+
+
+def test_orders_that_are_shuffled_to_their_end_outgrow_their_room(backend):
+    scored = lists_of(skewed(), 6, ["shuffled"], 2)
+    scored[0].coins.follow_back.base[:] = 0.002
+    assert_same_curves(backend, instance_for(skewed(), p=0), scored)
+
+
+@pytest.mark.parametrize("recruitment", ["static", pytest.param("dynamic", marks=pytest.mark.slow)])
+def test_a_study_with_costs_equals_the_cpus(backend, recruitment):
+    money = {"costs": {"attribute": "fee"}, "spend": 4, "follow_back": 0.7}
+    options = {"p": 0.1, "budget": 3, "samples": 5, "precision": 0.9, "recruitment": recruitment}
+    study = parse(Study, request_fields("test", options | money))
+    fees = {"fee": np.random.default_rng(0).uniform(0.5, 3, skewed().accounts)}
+    found, expected = (
+        run_study(skewed(), study, attributes=fees, backend=on) for on in (backend, CPU)
+    )
+    assert found.backend == "gpu"
+    assert all(0 < curve.spent[-1] <= 4 for curve in found.panels[0].curves)
+    assert answer_of(found) == answer_of(expected)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +107,7 @@ def test_extreme_shapes(backend, make):
     readers = instance_for(graph, p=1, metric="readers")
     assert_same_gains(backend, instance_for(graph, p=1), samples=2)
     assert_same_gains(backend, readers, samples=2)
-    assert_same_curves(backend, readers, starts_of(graph, 2, 1, 4))
+    assert_same_curves(backend, readers, lists_of(graph, 2, ["given"], 4))
     assert_same_dual(backend, readers, sets=4)
 
 

@@ -6,6 +6,7 @@ import pytest
 from reachcurve.coverage.estimator import GainEstimator
 from reachcurve.runtime.arrays import frozen
 from reachcurve.runtime.progress import silent
+from reachcurve.runtime.threads import split
 from reachcurve.selection.celf import Celf
 from tests.gpu.cases import (
     assert_same_greedy,
@@ -15,9 +16,9 @@ from tests.gpu.cases import (
     cycles_in_a_chain,
     instance_for,
     skewed,
-    starts_of,
 )
 from tests.gpu.machines import GIGABYTE, simulated
+from tests.support.seed_lists import lists_of
 
 
 @pytest.mark.parametrize("metric", ["retweets", "readers"])
@@ -25,12 +26,38 @@ def test_scoring_builds_no_graph_and_its_calls_follow_only_the_depth(metric):
     def calls(samples, steps):
         with backend_on(GIGABYTE) as (backend, gpu):
             with backend.open(instance_for(chain(7), p=1, metric=metric)) as sampler:
-                sampler.score(starts_of(chain(7), samples, 3, steps), silent)
+                sampler.score(*lists_of(chain(7), samples, steps=steps), silent)
             return gpu.calls
 
     few = calls(2, 3)
     assert calls(50, 200) == few
     assert few["graph builds"] == few["draw_live_arcs"] == 0 < few["spread"]
+
+
+def test_scoring_moves_only_one_number_for_each_further_sample_of_a_strategy():
+    def moved(samples):
+        with backend_on(GIGABYTE) as (backend, gpu):
+            with backend.open(instance_for(skewed(), p=0.01)) as sampler:
+                sampler.score(*lists_of(skewed(), samples, ["fixed", "shuffled"], 30), silent)
+            return sum(length for _, length in (*gpu.uploaded, *gpu.fetched) if length > 30)
+
+    assert moved(120) - moved(20) == 2 * 100
+
+
+def test_the_launches_of_a_pick_do_not_grow_with_the_batches_of_sets():
+    instance, accounts = instance_for(skewed(), p=0.1), skewed().accounts
+    plain = GainEstimator(frozen(np.ones(accounts)), np.zeros(accounts), 1.0, np.empty(0, np.int64))
+
+    def launches(batches, budget):
+        with backend_on(GIGABYTE) as (backend, gpu), backend.open(instance) as sampler:
+            pool = sampler.rr_sets(2.0)
+            for sets in split(range(500), 500 / batches):
+                pool.grow(sets, silent)
+            gpu.calls.clear()
+            Celf(pool, plain, instance.candidates).run(budget)
+            return gpu.calls["launches"]
+
+    assert [launches(batches, 12) - launches(batches, 2) for batches in (1, 5)] == [30, 30]
 
 
 def test_greedy_on_rr_sets_neither_waits_nor_moves_anything_for_a_pick():

@@ -1,6 +1,7 @@
 """The kernels' own source, as host C++ and on a real GPU, against the CPU's kernels."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,11 +23,11 @@ from tests.gpu.cases import (
     cycles_in_a_chain,
     instance_for,
     skewed,
-    starts_of,
 )
 from tests.gpu.machines import REAL, machine
 from tests.support.graphs import graph_of
 from tests.support.reference import random_arcs
+from tests.support.seed_lists import lists_of
 
 SAMPLES = range(2**32 - 2, 2**32 + 3)
 
@@ -143,12 +144,12 @@ def test_rr_sets_are_the_cpus_member_for_member(avid_readers, options):
 @pytest.mark.parametrize("model", ["critical", "column"])
 @pytest.mark.slow
 def test_cascades_cross_the_runs_of_large_accounts(celebrities, model):
-    starts = starts_of(skewed(), 3)
-    accounts = np.where(starts.accounts % 7 == 0, 200 + starts.accounts % 4, starts.accounts)
+    lists, realizations = lists_of(skewed(), 3, ["given"], orders=2)
+    given = np.where(realizations.given % 7 == 0, 200 + realizations.given % 4, realizations.given)
     with backend() as gpu:
         for metric in ("retweets", "readers"):
             instance = instance_for(celebrities, metric=metric, **MODELS[model])
-            assert_same_curves(gpu, instance, starts._replace(accounts=frozen(accounts)))
+            assert_same_curves(gpu, instance, (lists, replace(realizations, given=frozen(given))))
 
 
 @pytest.mark.parametrize("arcs", [cycles_in_a_chain(300), communities(1), communities(400)])

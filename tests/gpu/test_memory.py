@@ -16,10 +16,10 @@ from tests.gpu.cases import (
     backend_on,
     instance_for,
     skewed,
-    starts_of,
 )
 from tests.gpu.machines import GIGABYTE, simulated
 from tests.support.reference import random_graph
+from tests.support.seed_lists import lists_of
 
 MEGABYTE = 1 << 20
 
@@ -61,7 +61,7 @@ def test_a_batch_that_does_not_fit_is_halved_then_refused_with_the_sizes():
         readers = instance_for(skewed(), p=0.2, metric="readers")
         for work in (
             lambda: assert_same_gains(backend, instance, samples=30),
-            lambda: assert_same_curves(backend, readers, starts_of(skewed(), 24, 1, 2)),
+            lambda: assert_same_curves(backend, readers, lists_of(skewed(), 24, ["given"], 2)),
             lambda: assert_same_dual(backend, instance),
         ):
             gpu.refusals = 0
@@ -74,7 +74,7 @@ def test_a_batch_that_does_not_fit_is_halved_then_refused_with_the_sizes():
             draw(backend, skewed(), samples=4, p=1)
         gpu.fragmented = GIGABYTE - 20_000
         with pytest.raises(CapacityError, match="One sample does not fit"):
-            assert_same_curves(backend, readers, starts_of(skewed(), 2))
+            assert_same_curves(backend, readers, lists_of(skewed(), 2))
 
         gpu.fragmented = 0
         draw(backend, skewed(), p=1)
@@ -150,7 +150,7 @@ def test_a_graph_larger_than_the_gpu_is_partly_uploaded_for_each_batch(dense_gra
         assert 0 < arcs_uploaded(gpu, lambda: draw(backend, graph)) < graph.arcs * 0.6
         for metric in ("retweets", "readers"):
             instance = instance_for(graph, p=0.01, metric=metric)
-            assert_same_curves(backend, instance, starts_of(graph, 3, steps=3))
+            assert_same_curves(backend, instance, lists_of(graph, 2, steps=3, size=2))
         assert gpu.calls["spread"]
 
 

@@ -3,17 +3,36 @@ import pytest
 from scipy import stats
 
 import reachcurve
+from reachcurve.diffusion.reach_sums import sums_of
 from reachcurve.study.statistics import CurveStatistics, estimate
 from tests.support.graphs import graph_of
 from tests.support.reference import curve_named
+from tests.support.seed_lists import lists_of
+
+
+def statistics_of(*parts):
+    """Each part is some reach by (sample, order, step), and the size of its realizations."""
+    _, orders, steps = parts[0][0].shape
+    lists, _ = lists_of(stars(), 1, ["given"], steps - 1, followers=[0], orders=orders)
+    curve = CurveStatistics(steps - 1, orders)
+    for reach, size in parts:
+        curve.add(sums_of(lists, reach, size, np.zeros((1, steps - 1), np.int64)), (0, 0), size)
+    return curve
+
+
+def test_a_last_realization_that_is_cut_short_counts_by_its_samples():
+    reach = np.random.default_rng(0).integers(50, size=(14, 1, 2)).cumsum(axis=2)
+    curve, mean = statistics_of((reach[:12], 4), (reach[12:], 2)), reach.mean(axis=(0, 1))
+    residuals = np.add.reduceat(reach[:, 0] - mean, [0, 4, 8, 12])
+    error = np.sqrt((residuals**2).sum(axis=0) * 4 / 3) / 14
+    assert curve.means() == pytest.approx(mean)
+    assert curve.t_half_widths() == pytest.approx(stats.t.ppf(0.975, 3) * error)
 
 
 @pytest.mark.parametrize("width", [1, 4])
 def test_the_spread_is_that_of_a_t_interval_over_realizations(width):
     reach = np.random.default_rng(0).integers(50, size=(48, 2, 3)).cumsum(axis=2) + 10**12
-    curve = CurveStatistics(width)
-    curve.add(reach[:20])
-    curve.add(reach[20:])
+    curve = statistics_of((reach[:20], width), (reach[20:], width))
     realizations = (reach - 10**12).reshape(-1, width, 2, 3).mean(axis=(1, 2))
     low, high = stats.t.interval(
         0.95, len(realizations) - 1, realizations.mean(axis=0), stats.sem(realizations)
@@ -24,8 +43,7 @@ def test_the_spread_is_that_of_a_t_interval_over_realizations(width):
 
 @pytest.mark.parametrize("successes", [0, 1, 5, 500, 999, 1000])
 def test_on_a_proportion_the_interval_is_wilsons(successes):
-    curve = CurveStatistics(1)
-    curve.add(np.array([[[0, sample < successes]] for sample in range(1000)]))
+    curve = statistics_of((np.array([[[0, sample < successes]] for sample in range(1000)]), 1))
     mean = curve.means()
     interval = estimate(curve, below=mean, above=1 - mean)
     wilson = stats.binomtest(successes, 1000).proportion_ci(method="wilson")

@@ -14,9 +14,10 @@ from reachcurve.coverage.batch import Gains, SeedSet, Upcoming
 from reachcurve.coverage.celf_kernel import CelfRun, CelfState
 from reachcurve.coverage.dual import DualTerms, SetCounts
 from reachcurve.coverage.excerpt import Excerpt
-from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.reach_sums import ReachSums
 from reachcurve.diffusion.rr_sets import Pilot
+from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Floats, Int32s, Int64s, UInt16s
 from reachcurve.runtime.progress import Progress
@@ -117,8 +118,8 @@ class Sampler(Protocol):
         `round_` is as in `SamplePool.grow`.
         """
 
-    def score(self, starts: Starts, progress: Progress) -> Int64s:
-        """As `diffusion.cascades.score`, on the scoring stream."""
+    def score(self, lists: SeedLists, realizations: Realizations, progress: Progress) -> ReachSums:
+        """Play the lists out in these samples of the scoring stream, and sum what they reach."""
 
 
 class SimulatedPool(SamplePool, Protocol):

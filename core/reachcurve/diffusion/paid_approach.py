@@ -24,7 +24,7 @@ class PricedOrder(NamedTuple):
     shuffling: np.uint64
 
     @classmethod
-    def of(cls, accounts: Int32s, costs: Floats, fixed: int, shuffling: np.uint64) -> "PricedOrder":
+    def of(cls, accounts: Int32s, fixed: int, shuffling: np.uint64, costs: Floats) -> "PricedOrder":
         rest = accounts[fixed:]
         accounts = np.concatenate((accounts[:fixed], rest[np.argsort(costs[rest], kind="stable")]))
         order = cls(accounts, costs[accounts], fixed, np.empty(fixed, np.int32), shuffling)

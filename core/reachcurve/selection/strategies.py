@@ -7,14 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import entr
 
-from reachcurve.diffusion.follow_back import (
-    FollowBackCoins,
-    approach,
-    draw_realization,
-    hash_realizations,
-)
+from reachcurve.diffusion.follow_back import FollowBackCoins, draw_realization, hash_realizations
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.paid_approach import PricedOrder, approach_within
+from reachcurve.diffusion.seed_lists import Order
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.diffusion.trace import NOBODY
 from reachcurve.runtime.arrays import Floats, Int32s, account_array
@@ -36,6 +32,10 @@ class Strategy(Protocol):
     @property
     def order(self) -> Int32s | None:
         """Whom it approaches, if that is the same in every sample."""
+
+    @property
+    def rule(self) -> Order | None:
+        """What a backend plays out by itself. Without one, it is given the outcome of `win`."""
 
     @property
     def shuffled(self) -> bool:
@@ -73,22 +73,20 @@ class InOrder:
     def __init__(self, instance: Instance, accounts: Int32s, fixed: int) -> None:
         self.shuffled = fixed < len(accounts)
         self.order = None if self.shuffled else accounts
-        self._budget, self._spend, self._fixed = instance.budget, instance.spend, fixed
-        self._accounts, self._shuffling = accounts.copy(), instance.stream(Purpose.RANDOM_ORDER)
-        self._priced = None
-        if instance.costs is not None:
-            self._priced = PricedOrder.of(self._accounts, instance.costs, fixed, self._shuffling)
+        self._budget, self._spend = instance.budget, instance.spend
+        whom = Order(account_array(accounts), fixed, instance.stream(Purpose.RANDOM_ORDER))
+        self._whom = whom if instance.costs is None else PricedOrder.of(*whom, instance.costs)
+        self.rule = whom if instance.costs is None else None
 
     def win(self, samples: range, orders: int, coins: FollowBackCoins, progress: Progress) -> Wins:
+        whom, (attempts, spent) = self._whom, np.zeros((2, self._budget))
+        room = len(whom.accounts) * self.shuffled
+        if isinstance(whom, Order):
+            won, tried = whom.play(samples, orders, self._budget, coins, np.zeros(room, np.int32))
+            return Wins(won, attempts + tried, spent)
         won = np.empty((len(samples) * orders, self._budget), np.int32)
-        (attempts, spent), room = np.zeros((2, self._budget)), len(self._accounts) * self.shuffled
-        rows = coins, samples.start, orders
-        if self._priced is None:
-            order = self._accounts, self._fixed, np.empty(room, np.int32), self._shuffling
-            approach(*order, *rows, won, attempts)
-        else:
-            tried_in = np.zeros(room, np.int64)
-            approach_within(self._priced, self._spend, *rows, tried_in, won, attempts, spent)
+        rows, tried_in = (coins, samples.start, orders), np.zeros(room, np.int64)
+        approach_within(whom, self._spend, *rows, tried_in, won, attempts, spent)
         return Wins(won, attempts, spent)
 
 
@@ -114,7 +112,7 @@ class Adaptive:
     won almost never, which no estimate could see. Such accounts really are tried.
     """
 
-    order, shuffled = None, False
+    order, rule, shuffled = None, None, False
 
     def __init__(self, start: Celf, instance: Instance, pool_work: float) -> None:
         self._instance, self._run_work = instance, greedy_work(instance, pool_work)

@@ -1,17 +1,17 @@
 """Scores every strategy on the same fresh samples, until the intervals are narrow enough."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from reachcurve.backends.protocol import Sampler
-from reachcurve.diffusion.cascades import Starts
-from reachcurve.diffusion.follow_back import FollowBackCoins, toss_first_hop
+from reachcurve.diffusion.follow_back import FollowBackCoins
 from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.reach_sums import ReachSums
+from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
-from reachcurve.diffusion.trace import NOBODY
 from reachcurve.runtime.arrays import Floats, Int32s, frozen
 from reachcurve.runtime.progress import Progress, part_of, portion
 from reachcurve.schema.results import AddedReach, Curve
@@ -29,7 +29,7 @@ from reachcurve.study.statistics import CurveStatistics, Estimate, estimate, gap
 
 Name = str | int  # numbers name curves that are not shown, since any text may be a user's list
 
-_STEPS_AT_ONCE = 1 << 20  # bounds the memory of one call to the backend
+_GIVEN_AT_ONCE = 1 << 20  # steps of the lists that are made here; bounds their memory
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,21 @@ class _Series:
         self,
         instance: Instance,
         strategies: Mapping[Name, Strategy],
-        width: int,
+        lists: SeedLists,
         with_followers: bool,
     ) -> None:
         self._instance, self._strategies = instance, strategies
         self._with_followers = with_followers
-        self.curves = {name: CurveStatistics(width) for name in strategies}
+        self._measure = 0 if with_followers else lists.measures - 1
+        self._first_group = int(lists.hub is not None)
+        self.curves = {
+            name: CurveStatistics(lists.budget, orders)
+            for name, orders in zip(strategies, lists.counts, strict=True)
+        }
+
+    def add(self, sums: ReachSums, size: int) -> None:
+        for group, curve in enumerate(self.curves.values(), self._first_group):
+            curve.add(sums, (self._measure, group), size)
 
     def growth_needed(self) -> float:
         estimates = self._estimates().values()
@@ -145,6 +154,23 @@ def shared_hub(instance: Instance) -> int | None:
     )
 
 
+def _seed_lists(
+    instance: Instance, strategies: Mapping[Name, Strategy], schedule: Schedule
+) -> SeedLists:
+    stream, width = instance.stream(Purpose.FOLLOW_BACK), schedule.samples_per_realization
+    return SeedLists(
+        orders=tuple(each.rule for each in strategies.values()),
+        counts=tuple(schedule.random_orders if it.shuffled else 1 for it in strategies.values()),
+        hub=shared_hub(instance),
+        budget=instance.budget,
+        followers=instance.audience.followers,
+        coins=FollowBackCoins(instance.follow_back, stream, width, instance.dynamic),
+        first_hop=instance.audience.first_hop,
+        first_hop_stream=instance.stream(Purpose.FIRST_HOP),
+        attempts=attempts_per_sample(instance),
+    )
+
+
 class _Scorer:
     def __init__(
         self,
@@ -154,48 +180,40 @@ class _Scorer:
         schedule: Schedule,
     ) -> None:
         self._instance, self._sampler, self._strategies = instance, sampler, strategies
-        self._width = width = schedule.samples_per_realization
-        stream = instance.stream(Purpose.FOLLOW_BACK)
-        self._coins = FollowBackCoins(instance.follow_back, stream, width, instance.dynamic)
-        self._samples, self._hub = 0, shared_hub(instance)
-        self._lists, self._hub_reach = int(self._hub is not None), 0.0
-        self._columns: dict[Name, slice] = {}  # each strategy's lists, among a sample's
-        for name, strategy in strategies.items():
-            orders = schedule.random_orders if strategy.shuffled else 1
-            self._columns[name] = slice(self._lists, self._lists + orders)
-            self._lists += orders
+        self._width = schedule.samples_per_realization
+        self._lists = lists = _seed_lists(instance, strategies, schedule)
+        self._orders = dict(zip(strategies, lists.counts, strict=True))
+        self._given = [name for name, strategy in strategies.items() if strategy.rule is None]
+        self._samples, self._hub_reach = 0, 0.0
         self._attempts = {name: np.zeros(instance.budget) for name in strategies}
         self._spent = {name: np.zeros(instance.budget) for name in strategies}
-        self.whole = self.added = _Series(instance, strategies, width, with_followers=False)
+        self.whole = self.added = _Series(instance, strategies, lists, with_followers=False)
         if len(instance.audience.followers):
-            self.whole = _Series(instance, strategies, width, with_followers=True)
+            self.whole = _Series(instance, strategies, lists, with_followers=True)
 
     def extend_to(self, target: int, progress: Progress) -> None:
-        begin, followers = self._samples, len(self._instance.audience.followers)
-        steps = followers + self._instance.budget + int(attempts_per_sample(self._instance)) // 16
-        steps *= self._lists
-        block = max(_STEPS_AT_ONCE // steps // self._width, 1) * self._width
-        for first in range(begin, target, block):
-            samples = range(first, min(first + block, target))
-            low, high = ((edge - begin) / (target - begin) for edge in (first, samples.stop))
-            middle = low + (high - low) * (0.8 if self._width > 1 else 0.1)
-            starts = self._starts(samples, portion(progress, low, middle))
-            reach = self._sampler.score(starts, portion(progress, middle, high))
-            # Step 0 of each curve is the reach of your existing followers.
-            reach = reach[:, :, followers - 1 :] if followers else np.insert(reach, 0, 0, axis=2)
-            if self._hub is not None:
-                self._hub_reach += float(reach[:, 0, -1].sum())
-            for name, columns in self._columns.items():
-                self.whole.curves[name].add(own := reach[:, columns])
-                if followers:
-                    self.added.curves[name].add(own - own[:, :, :1])
+        begin, has_hub = self._samples, self._lists.hub is not None
+        choosing = 0.8 if self._width > 1 else 0.1 * bool(self._given)  # its share of the time
+        for samples in self._blocks(range(begin, target)):
+            low, high = ((at - begin) / (target - begin) for at in (samples.start, samples.stop))
+            middle, size = low + (high - low) * choosing, min(self._width, len(samples))
+            given = self._play_out(samples, portion(progress, low, middle))
+            sums = self._sampler.score(
+                self._lists, Realizations(samples, size, given), portion(progress, middle, high)
+            )
+            for series in {self.whole, self.added}:
+                series.add(sums, size)
+            for group, (name, orders) in enumerate(self._orders.items(), has_hub):
+                self._attempts[name] += sums.attempts[group] / orders
+            if has_hub:
+                self._hub_reach += float(sums.ends[0, 0].sum(dtype=np.float64))
         self._samples = target
 
     def sample_work(self) -> float:
         instance = self._instance
-        reaches = [] if self._hub is None else [self._hub_reach / self._samples]
-        for name, columns in self._columns.items():
-            reaches += [self.whole.curves[name].means()[-1]] * (columns.stop - columns.start)
+        reaches = [] if self._lists.hub is None else [self._hub_reach / self._samples]
+        for name, orders in self._orders.items():
+            reaches += [self.whole.curves[name].means()[-1]] * orders
         # Weighted reach does not count the accounts that a cascade visits, so assume all.
         if instance.scenario.weights:
             started = min(_chance_of_a_seed(instance, with_followers=True)[-1], 1)
@@ -236,28 +254,24 @@ class _Scorer:
         ids, budget = self._instance.graph.ids, self._instance.budget
         return None if order is None else ids.labels(order[:budget])
 
-    def _starts(self, samples: range, progress: Progress) -> Starts:
-        audience, budget = self._instance.audience, self._instance.budget
-        existing = len(audience.followers)
-        accounts = np.empty((len(samples), self._lists, existing + budget), np.int32)
-        accounts[:, :, :existing] = audience.followers
-        if self._hub is not None:
-            accounts[:, 0] = NOBODY
-            accounts[:, 0, 0] = self._hub
-        for at, (name, columns) in enumerate(self._columns.items()):
-            orders, share = columns.stop - columns.start, part_of(progress, at, self._columns)
-            won, attempts, spent = self._strategies[name].win(samples, orders, self._coins, share)
-            accounts[:, columns, existing:] = won.reshape(len(samples), orders, budget)
-            self._attempts[name] += attempts / orders
-            self._spent[name] += spent / orders
-        retweets = np.empty(accounts.shape, np.bool_)
-        toss_first_hop(
-            accounts.reshape(len(samples), -1),
-            audience.first_hop,
-            self._instance.stream(Purpose.FIRST_HOP),
-            samples.start,
-            retweets.reshape(len(samples), -1),
-        )
-        if self._hub is not None:
-            retweets[:, 0, 0] = True
-        return Starts(samples.start, frozen(accounts), frozen(retweets))
+    def _blocks(self, samples: range) -> Iterator[range]:
+        """Each has realizations of one size, so a last one that is cut short comes alone."""
+        width, lists = self._width, sum(self._orders[name] for name in self._given)
+        steps = lists * (self._lists.budget + int(self._lists.attempts) // 16)
+        block = max(_GIVEN_AT_ONCE // steps // width, 1) * width if steps else len(samples)
+        whole = samples[: len(samples) // width * width]
+        yield from (whole[first : first + block] for first in range(0, len(whole), block))
+        if rest := samples[len(whole) :]:
+            yield rest
+
+    def _play_out(self, samples: range, progress: Progress) -> Int32s:
+        """The lists of the strategies that have no rule for the backend."""
+        budget = self._instance.budget
+        given = [np.empty((len(samples), 0, budget), np.int32)]
+        for at, name in enumerate(self._given):
+            orders, share = self._orders[name], part_of(progress, at, self._given)
+            wins = self._strategies[name].win(samples, orders, self._lists.coins, share)
+            given.append(wins.won.reshape(len(samples), orders, budget))
+            self._attempts[name] += wins.attempts / orders
+            self._spent[name] += wins.spent / orders
+        return frozen(np.concatenate(given, axis=1))

@@ -1,4 +1,4 @@
-"""Means and 95% intervals of curves, accumulated as samples stream past.
+"""Means and 95% intervals of curves, from the exact sums that backends return.
 
 Reach is skewed: a rare sample starts a giant cascade, or fails to. A t interval knows nothing of
 an outcome that no sample showed, and is then far too narrow. So each side is widened as Wilson's
@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from reachcurve.diffusion.reach_sums import DIGITS, ReachSums, from_digits
 from reachcurve.runtime.arrays import Floats, Int64s
 from reachcurve.schema.results import Interval
 
@@ -23,52 +24,44 @@ _UNSEEN = 1.96**2 / 2  # Wilson's z² / 2
 class CurveStatistics:
     """One strategy's reach at steps 0…K. Step 0 is before any seed."""
 
-    def __init__(self, samples_per_realization: int) -> None:
+    def __init__(self, budget: int, orders: int) -> None:
+        """`orders` is the number of its lists in each sample."""
         self.samples = 0
         self.outcomes = 0  # realizations, times the orders that were scored in each
-        self.largest_step = self.highest = 0.0  # of any outcome
-        self._width = samples_per_realization
-        self._sizes: list[Floats] = []
-        self._ends: list[Floats] = []  # each realization's total at K, for the paired gaps
+        self.largest_step = self.highest = 0.0  # of any outcome, as a mean over its samples
+        self.lowest = np.full(budget + 1, np.inf)
+        self._orders, self._squared_sizes = orders, 0
+        self._totals, self._by_size = np.zeros((2, DIGITS, budget + 1), np.int64)
+        self._squares = np.zeros((2 * DIGITS - 1, budget + 1), np.int64)
+        self._ends: list[Int64s] = []  # each realization's total at K, for the paired gaps
 
-    def add(self, reach: Int64s) -> None:
-        """Add (samples, orders, steps). Only the last call may end inside a realization."""
-        if not self.samples:
-            # Sums are kept around the first sample, or a small variance would be lost in them.
-            self._origin = reach[0, 0].copy()
-            self._sum, self._squares, self._by_size = np.zeros((3, reach.shape[2]))
-            self.lowest = np.full(reach.shape[2], np.inf)
-        firsts = np.arange(0, len(reach), self._width)
-        sizes = np.diff(firsts, append=len(reach)).astype(np.float64)
-        outcomes: Floats | Int64s = reach
-        if self._width > 1:
-            outcomes = np.add.reduceat(reach, firsts) / sizes[:, None, None]
-        self.lowest = np.minimum(self.lowest, outcomes.min(axis=(0, 1)))
-        self.highest = max(self.highest, float(outcomes[:, :, -1].max()))
-        self.largest_step = max(self.largest_step, float(np.diff(outcomes).max()))
-
-        totals = (outcomes.mean(axis=1) - self._origin) * sizes[:, None]
-        self._sum += totals.sum(axis=0)
-        self._squares += np.einsum("rs,rs->s", totals, totals)
-        self._by_size += np.einsum("r,rs->s", sizes, totals)
-        self._sizes.append(sizes)
-        self._ends.append(totals[:, -1] + sizes * self._origin[-1])
-        self.samples += len(reach)
-        self.outcomes += len(sizes) * reach.shape[1]
+    def add(self, sums: ReachSums, at: tuple[int, int], size: int) -> None:
+        """Add its measure and group of the sums over some realizations of this `size`."""
+        self.lowest = np.minimum(self.lowest, sums.lowest[at] / size)
+        self.highest = max(self.highest, float(sums.highest[at] / size))
+        self.largest_step = max(self.largest_step, float(sums.largest_step[at] / size))
+        self._totals += sums.totals[at]
+        self._by_size += size * sums.totals[at]
+        self._squares += sums.squares[at]
+        self._ends.append(ends := sums.ends[at])
+        self._squared_sizes += len(ends) * size**2
+        self.samples += len(ends) * size
+        self.outcomes += len(ends) * self._orders
 
     def means(self) -> Floats:
-        # Every sample's curve rises, so only rounding could make the mean fall.
-        means: Floats = np.maximum.accumulate(self._origin + self._sum / self.samples)
-        return means
+        return (from_digits(self._totals) / (self.samples * self._orders)).astype(np.float64)
 
     def t_half_widths(self) -> Floats:
-        sizes, shift = np.concatenate(self._sizes), self._sum / self.samples
-        residue = self._squares - 2 * shift * self._by_size + shift**2 * (sizes**2).sum()
-        spread: Floats = np.sqrt(np.maximum(residue, 0)) / self.samples
-        return spread * _t_factor(len(sizes))
+        # The sum of (total − size × mean)², times samples². In integers, or a small variance would
+        # be lost beside a large mean.
+        samples, totals = self.samples, from_digits(self._totals)
+        residue = samples**2 * from_digits(self._squares) + self._squared_sizes * totals**2
+        residue -= 2 * samples * totals * from_digits(self._by_size)
+        spread: Floats = np.sqrt(residue.astype(np.float64)) / (samples**2 * self._orders)
+        return spread * _t_factor(self.outcomes // self._orders)
 
     def ends(self) -> Floats:
-        return np.concatenate(self._ends)
+        return np.concatenate(self._ends) / self._orders
 
 
 class Estimate(NamedTuple):

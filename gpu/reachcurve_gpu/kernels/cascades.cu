@@ -27,15 +27,24 @@ __device__ inline void queue_followers(const Frontier& frontier, const Lanes& la
     frontier.queue(entry, slot, row[1] - row[0]);
 }
 
-// `listed` is shaped (lanes, steps). Unless they are `retweeting`, they only read.
-KERNEL start_cascades(i64 items, FRONTIER_PARAMETERS, LANE_PARAMETERS, i64 retweeting, i64 steps,
-                      const i32* listed) {
+#define LIST_PARAMETERS i64 first_sample, i64 first_lane, i64 curves, i64 budget, i64 hub
+
+// As `SeedLists.starts`. An item is a place in a lane: first the `existing` followers, who start at
+// step 0, and then those who were `won`. Unless they are `retweeting`, they only read.
+KERNEL start_cascades(i64 items, FRONTIER_PARAMETERS, LIST_PARAMETERS, i64 copies,
+                      const i64* offsets, i64 retweeting, i64 existing, const i32* followers,
+                      const i32* won, double first_hop, u64 first_hop_stream) {
     const Frontier frontier = FRONTIER;
     const Lanes lanes = LANES;
     FOR_EACH(item, items) {
-        if (listed[item] == NOBODY) continue;
-        const i64 entry = frontier.entry_of(item / steps, listed[item], item % steps);
-        const i64 slot = frontier.reach(entry);
+        const i64 lane = item / (existing + budget), place = item % (existing + budget);
+        const i64 step = place < existing ? 0 : place - existing + 1;
+        const i32 account = step ? won[lane * budget + step - 1] : followers[place];
+        const bool is_hubs = hub != NOBODY && (first_lane + lane) % curves == 0;
+        if (account == NOBODY || (is_hubs && !step)) continue;
+        const u64 key = draw(first_hop_stream, first_sample + lanes.sample(lane));
+        if (retweeting && !is_hubs && uniform(key, account) >= first_hop) continue;
+        const i64 entry = frontier.entry_of(lane, account, step), slot = frontier.reach(entry);
         if (slot >= 0 && retweeting) queue_followers(frontier, lanes, entry, slot);
     }
 }

@@ -43,10 +43,13 @@ __device__ inline u64 draw(u64 key, i64 counter) {
 
 __device__ inline u32 coin(u64 key, i64 counter) { return (u32)(draw(key, counter) >> 33); }
 
-// As `diffusion.streams.own_coin`. Both the conversion and the division are exact.
+// As `diffusion.streams.uniform`. Both the conversion and the division are exact.
+__device__ inline double uniform(u64 key, i64 counter) {
+    return (double)(draw(key, counter) >> 11) / 9007199254740992.0;
+}
+
 __device__ inline double own_coin(u64 stream, i64 sample, i64 account) {
-    const u64 bits = draw(draw(draw(stream, sample), ACCOUNT_COINS), account);
-    return (double)(bits >> 11) / 9007199254740992.0;
+    return uniform(draw(draw(stream, sample), ACCOUNT_COINS), account);
 }
 
 KERNEL add_at(i64 items, const i32* places, const i64* values, i64* totals) {

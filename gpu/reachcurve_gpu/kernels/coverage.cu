@@ -5,38 +5,47 @@
 // that covers it, or NEVER. Counts come in two rows: the open sets that hold an account, and, if
 // `silent` gains are counted, those whose root it is.
 
-// An item is one thread of the team that shares the sets of one of the `asked`.
-#define HOLDER_PARAMETERS i64 team, const i32* asked, i32 first_step, const i32* holder_offsets, \
-    const i32* holders, i32* covered_at
-#define FOR_EACH_HOLDER(at, account, item) \
-    for (i64 at = holder_offsets[account] + item % team; at < holder_offsets[account + 1]; at += team)
+// The threads of a `team` share the sets of one of the `asked`.
+#define FOR_EACH_HOLDER(at, offsets, account, item) \
+    for (i64 at = offsets[account] + item % team; at < offsets[account + 1]; at += team)
 
-// The asked cover their sets, from `first_step` on. If `accounts` is not 0, `counts` has rows of
-// that length, and is kept up to date.
-KERNEL cover_sets(i64 items, SET_PARAMETERS, HOLDER_PARAMETERS, i64 accounts, i64 silent,
-                  const i32* member_offsets, const i32* members, i32* counts) {
-    const Sets sets = SETS;
+// A batch, as `DeviceRRCoverage` writes it: 64 bits for each field, in this order.
+struct Batch {
+    i64 first_set;
+    i32* roots;
+    const i32 *member_offsets, *members, *holder_offsets, *holders;
+    i32* covered_at;
+};
+
+// The asked cover their sets in all the batches, from `first_step` on. Each batch takes `threads`
+// items. If `accounts` is not 0, `counts` has rows of that length, and is kept up to date.
+KERNEL cover_sets(i64 items, const i64* batches, i64 threads, i64 team, const i32* asked,
+                  i32 first_step, u64 stream, const double* follow_back, double first_hop,
+                  i64 readers, i64 accounts, i64 silent, i32* counts) {
     FOR_EACH(item, items) {
-        const i32 account = asked[item / team], step = first_step + (i32)(item / team);
-        FOR_EACH_HOLDER(at, account, item) {
-            const i32 set = holders[at];
+        const Batch batch = ((const Batch*)batches)[item / threads];
+        const Sets sets = {stream, batch.first_set, batch.roots, follow_back, first_hop, readers};
+        const i32 place = (i32)(item % threads / team), account = asked[place];
+        FOR_EACH_HOLDER(at, batch.holder_offsets, account, item) {
+            const i32 set = batch.holders[at];
             if (!sets.reaches_root(set, account)) continue;
-            if (atomicMin(covered_at + set, step) != NEVER || !accounts) continue;
-            for (i32 member = member_offsets[set]; member < member_offsets[set + 1]; member++)
-                atomicAdd(counts + members[member], -1);
-            if (silent) atomicAdd(counts + accounts + roots[set], -1);
+            if (atomicMin(batch.covered_at + set, first_step + place) != NEVER || !accounts) continue;
+            for (i32 next = batch.member_offsets[set]; next < batch.member_offsets[set + 1]; next++)
+                atomicAdd(counts + batch.members[next], -1);
+            if (silent) atomicAdd(counts + accounts + batch.roots[set], -1);
         }
     }
 }
 
 // The counts of the asked at `first_step`; or, `in_turn`, of each at its own step.
-KERNEL count_gains(i64 items, HOLDER_PARAMETERS, i64 in_turn, i64 silent, const i32* roots,
-                   i32* counts) {
+KERNEL count_gains(i64 items, i64 team, const i32* asked, i32 first_step, i64 in_turn, i64 silent,
+                   const i32* roots, const i32* holder_offsets, const i32* holders,
+                   const i32* covered_at, i32* counts) {
     FOR_EACH(item, items) {
         const i64 place = item / team, step = first_step + in_turn * place;
         const i32 account = asked[place];
         i32 open = 0, rooted = 0;
-        FOR_EACH_HOLDER(at, account, item) {
+        FOR_EACH_HOLDER(at, holder_offsets, account, item) {
             if (covered_at[holders[at]] < step) continue;
             open++;
             rooted += silent && roots[holders[at]] == account;

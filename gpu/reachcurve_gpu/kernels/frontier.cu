@@ -36,22 +36,27 @@ struct Frontier {
         return (lane << ACCOUNT_BITS | account) << step_bits | step;
     }
 
-    // The entry's slot, if it is new or earlier than the one that was there; otherwise -1.
-    __device__ i64 reach(i64 entry) const {
+    // The slot for the entry's lane and account, or -1 if there is no room. `held` is what was
+    // there: EMPTY if the entry has now taken it.
+    __device__ i64 claim(i64 entry, i64& held) const {
         i64 slot = hashed ? (i64)((draw(0, entry >> step_bits) >> 32) * (u64)slots >> 32)
                           : lane_of(entry) * accounts + account_of(entry);
         for (i32 probe = 0; probe < MOST_PROBES; probe++, slot = slot + 1 < slots ? slot + 1 : 0) {
-            i64 held = latest(table + slot);
+            held = latest(table + slot);
             if (held == EMPTY) held = (i64)atomicCAS((u64*)table + slot, (u64)EMPTY, (u64)entry);
-            if (held == EMPTY) {
-                atomicAdd((u64*)counts + ENTRIES, 1ull);
-                return slot;
-            }
-            if (held >> step_bits == entry >> step_bits)
-                return entry < held && entry < atomicMin(table + slot, entry) ? slot : -1;
+            if (held == EMPTY) atomicAdd((u64*)counts + ENTRIES, 1ull);
+            if (held == EMPTY || held >> step_bits == entry >> step_bits) return slot;
         }
         counts[IS_FULL] = 1;
         return -1;
+    }
+
+    // The entry's slot, if it is new or earlier than the one that was there; otherwise -1.
+    __device__ i64 reach(i64 entry) const {
+        i64 held;
+        const i64 slot = claim(entry, held);
+        if (slot < 0 || held == EMPTY) return slot;
+        return entry < held && entry < atomicMin(table + slot, entry) ? slot : -1;
     }
 
     __device__ void queue(i64 entry, i64 slot, i64 arcs) const {

@@ -23,7 +23,7 @@ class EndlessBackend(CpuBackend):
     """Its scoring only reports progress, until that stops it."""
 
     def open(self, instance):
-        def score(starts, progress):
+        def score(lists, realizations, progress):
             while True:
                 progress("", 0.5)
                 time.sleep(0.02)

@@ -16,6 +16,7 @@ from reachcurve.schema.keywords import request_fields
 from reachcurve.schema.requests import Study, parse
 from reachcurve.study.run import run_study
 from tests.support.graphs import graph_of
+from tests.support.seed_lists import lists_of
 
 RESOURCES = Resources(threads=1)
 LOCAL = CpuBackend(RESOURCES)
@@ -120,5 +121,5 @@ def outcomes_of(backend, instance, samples=12):
     with backend.open(instance) as sampler:
         pool = sampler.pruned_graphs()
         live_weights = pool.grow(range(samples), silent).tolist()
-        scores = sampler.score(starts_of(instance.graph), silent).tolist()
+        scores = [each.tolist() for each in sampler.score(*lists_of(instance.graph, 9), silent)]
         return [live_weights, scores, *answers_of(pool, instance.graph)]

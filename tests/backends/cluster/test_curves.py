@@ -19,12 +19,12 @@ from tests.backends.cluster.problems import (
     outcomes_of,
     panels_of,
     sample_graph,
-    starts_of,
     study_of,
 )
 from tests.backends.cluster.processes import running_cluster
 from tests.support.graphs import graph_of
 from tests.support.reference import random_graph
+from tests.support.seed_lists import lists_of
 from tests.support.server import eventually
 
 slow = pytest.mark.slow
@@ -153,7 +153,7 @@ def test_progress_comes_from_the_workers_and_a_cancel_stops_them(graph, cluster)
     instance = instance_for(graph)
     with closing(backend_on(cluster, EndlessBackend)) as backend:
         with pytest.raises(KeyboardInterrupt), backend.open(instance) as sampler:
-            sampler.score(starts_of(graph), cancel_once_under_way)
+            sampler.score(*lists_of(graph, 9), cancel_once_under_way)
         with backend.open(instance) as sampler:  # which would wait for ever for a busy worker
             pool = sampler.pruned_graphs()
             pool.grow(range(12), silent)

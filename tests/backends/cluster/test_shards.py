@@ -49,7 +49,7 @@ def test_shards_pruned_apart_are_the_pruned_graph_and_score_as_it(p):
     live = joined([prune(at, within_shard(model, at), *drawing) for at in cut_evenly(graph, 5)])
     np.testing.assert_equal(tuple(live), tuple(prune(whole(graph), model, *drawing)))
     with LOCAL.open(instance) as sampler:
-        expected = sampler.score(starts, silent)
+        expected = sampler.reach(starts, silent)
     np.testing.assert_array_equal(score_live(live, starts, instance.audience.weights), expected)
 
 

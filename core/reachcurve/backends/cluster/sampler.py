@@ -6,8 +6,6 @@ from itertools import accumulate, pairwise
 from typing import Any
 from weakref import WeakSet
 
-import numpy as np
-
 from reachcurve.backends.cluster import tasks
 from reachcurve.backends.cluster.connection import Connection, Sent, Task, Workers, release
 from reachcurve.backends.cpu.backend import CpuSampler
@@ -17,8 +15,9 @@ from reachcurve.coverage.celf_kernel import CelfRun, CelfState
 from reachcurve.coverage.dual import DualTerms, SetCounts
 from reachcurve.coverage.excerpt import Excerpt, joined
 from reachcurve.coverage.leaders import Leaders
-from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.reach_sums import ReachSums, merged
+from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.runtime.arrays import Int32s, Int64s, UInt16s
 from reachcurve.runtime.progress import Progress, silent
 from reachcurve.runtime.threads import split
@@ -39,6 +38,7 @@ class ClusterSampler(CpuSampler):
         self.panel = Sent(tasks.Cache(replace(instance, graph=None)))  # type: ignore[arg-type]
         self.site: list[Any] = [local, self.panel, graph[0], nbytes(graph[0].value)]  # for `opened`
         self.kept: WeakSet[Task] = WeakSet([self.panel])  # on the workers, until this is closed
+        self._lists: Sent | None = None
 
     def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
         return ClusterPool(self, [tasks.new_pool, "pruned_graphs", first_seed])
@@ -61,13 +61,18 @@ class ClusterSampler(CpuSampler):
         }
         return ClusterDual(self, steps, progress)
 
-    def score(self, starts: Starts, progress: Progress) -> Int64s:
+    def score(self, lists: SeedLists, realizations: Realizations, progress: Progress) -> ReachSums:
+        if self._lists is None or self._lists.value.value is not lists:
+            self._lists = Sent(tasks.Cache(lists))
+            self.kept.add(self._lists)
         workers, scoring = list(self.threads.items()), []
-        for share, rows in self.parts(range(len(starts.accounts))).items():
+        for share, rows in self.parts(range(len(realizations))).items():
             worker, threads = workers[share]
-            for part in split(rows, max(-(-len(rows) // _SCORING_TASKS), 2 * threads)):
-                scoring.append(Task(tasks.score, self.site, starts.part(part), worker=worker))
-        return np.concatenate(self.dask.gather(scoring, progress))
+            least = -(-2 * threads // realizations.size)
+            for part in split(rows, max(-(-len(rows) // _SCORING_TASKS), least)):
+                call = tasks.score, self.site, self._lists, realizations.part(part)
+                scoring.append(Task(*call, worker=worker))
+        return merged(self.dask.gather(scoring, progress))
 
     def close(self) -> None:
         release(self.kept)

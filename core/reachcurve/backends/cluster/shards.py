@@ -34,6 +34,7 @@ from reachcurve.runtime.transfer import nbytes, packed, read_only
 
 class ShardedSampler(ClusterSampler):
     rr_sets, coverage_dual = CpuSampler.rr_sets, CpuSampler.coverage_dual
+    score = CpuSampler.score  # through `reach`, since a realization's samples may need many waves
 
     def __init__(
         self, instance: Instance, dask: Connection, workers: Workers, local: Task, graph: list[Sent]
@@ -54,9 +55,9 @@ class ShardedSampler(ClusterSampler):
             return CpuSampler.pruned_graphs(self)
         return ClusterPool(self, [_new_pool, self.panel, first_seed])
 
-    def score(self, starts: Starts, progress: Progress) -> Int64s:
+    def reach(self, starts: Starts, progress: Progress) -> Int64s:
         if self.instance.audience.readers:
-            return CpuSampler.score(self, starts, progress)
+            return CpuSampler.reach(self, starts, progress)
         workers, reach, stream = [*self.threads], [], self.instance.stream(Purpose.SCORING)
         samples = range(starts.first_sample, starts.first_sample + len(starts.accounts))
         for at, wave in enumerate(waves := split(range(len(samples)), self._wave)):

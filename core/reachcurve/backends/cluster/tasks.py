@@ -15,9 +15,9 @@ from typing import Any
 from distributed import get_worker
 
 from reachcurve.backends.protocol import CoverageDual, SamplePool, Sampler
-from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.reach_sums import ReachSums
+from reachcurve.diffusion.seed_lists import Realizations
 from reachcurve.graph.store import open_graph
-from reachcurve.runtime.arrays import Int64s
 from reachcurve.runtime.resources import Resources, default_memory_limit
 from reachcurve.runtime.transfer import Packed, packed, read_only, unpacked
 
@@ -83,10 +83,11 @@ def opened(local: Cache, panel: Cache, graph: Any, size: int) -> Iterator[Any]:
         yield graph and panel.entered(sampler, local)
 
 
-def score(site: list[Any], starts: Starts) -> Int64s:
+def score(site: list[Any], lists: Cache, realizations: Realizations) -> ReachSums:
     with opened(*site) as sampler:
-        reach: Int64s = sampler.score(read_only(starts), report)
-    return reach
+        same = lists.built.setdefault("lists", read_only(lists.value))  # a GPU uploads them once
+        sums: ReachSums = sampler.score(same, read_only(realizations), report)
+    return sums
 
 
 def ask(

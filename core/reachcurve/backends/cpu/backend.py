@@ -10,6 +10,7 @@ import numpy as np
 
 from reachcurve.backends.cpu.dual import CpuDual
 from reachcurve.backends.cpu.pool import CpuPool, Drawn
+from reachcurve.backends.cpu.scoring import score_in_blocks
 from reachcurve.backends.protocol import CoverageDual, SamplePool
 from reachcurve.coverage.dual import dual_batch
 from reachcurve.coverage.readers import ReaderCoverage
@@ -21,7 +22,9 @@ from reachcurve.diffusion.condensation import Condensed, condense
 from reachcurve.diffusion.footprint import batch_members, samples_per_batch, threads_that_fit
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import LiveArcs, add_live_weights, prune, whole
+from reachcurve.diffusion.reach_sums import ReachSums
 from reachcurve.diffusion.rr_sets import LANES, Pilot, RRGenerator, RRSets
+from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Int32s, Int64s
 from reachcurve.runtime.progress import Progress
@@ -116,7 +119,11 @@ class CpuSampler:
         )
         return CpuDual(drawn, instance.graph.accounts, self._rr_threads)
 
-    def score(self, starts: Starts, progress: Progress) -> Int64s:
+    def score(self, lists: SeedLists, realizations: Realizations, progress: Progress) -> ReachSums:
+        return score_in_blocks(lists, realizations, self.reach, progress)
+
+    def reach(self, starts: Starts, progress: Progress) -> Int64s:
+        """As `diffusion.cascades.score`, on the scoring stream."""
         instance, audience = self.instance, self.instance.audience
         sample = whole(instance.graph), instance.arc_model, instance.stream(Purpose.SCORING)
 

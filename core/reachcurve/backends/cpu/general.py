@@ -76,7 +76,7 @@ class GeneralSampler(CpuSampler):
             lambda samples: SimulatedCoverage(*inputs, samples, starting_values, *room),
         )
 
-    def score(self, starts: Starts, progress: Progress) -> Int64s:
+    def reach(self, starts: Starts, progress: Progress) -> Int64s:
         instance, audience = self.instance, self.instance.audience
         model, stream = self._model, instance.stream(Purpose.SCORING)
 

@@ -15,6 +15,10 @@ class ndarray:
         self.dtype, self.flags, self.nbytes = values.dtype, values.flags, values.nbytes
         self.device = SimpleNamespace(id=block.gpu.id)
 
+    @property
+    def data(self):
+        return SimpleNamespace(ptr=host(self).ctypes.data)
+
     def __array__(self, *args, **kwargs):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
 

@@ -1,0 +1,32 @@
+"""Scores lists on the host: writes them out, has their cascades simulated, and sums the reach."""
+
+from collections.abc import Callable, Iterator
+
+from reachcurve.diffusion.cascades import Starts
+from reachcurve.diffusion.reach_sums import ReachSums, merged, sums_of
+from reachcurve.diffusion.seed_lists import Realizations, SeedLists
+from reachcurve.runtime.arrays import Int64s
+from reachcurve.runtime.progress import Progress, part_of
+
+_STEPS_AT_ONCE = 1 << 20  # bounds the memory
+_ATTEMPTS_PER_STEP = 16  # take about as long; counted so that a cancel is noticed
+
+
+def score_in_blocks(
+    lists: SeedLists,
+    realizations: Realizations,
+    reach_of: Callable[[Starts, Progress], Int64s],
+    progress: Progress,
+) -> ReachSums:
+    """`reach_of` answers as `diffusion.cascades.score` does."""
+    steps = len(lists.followers) + lists.budget + lists.attempts / _ATTEMPTS_PER_STEP
+    blocks = realizations.blocks(_STEPS_AT_ONCE / (steps * lists.per_sample))
+
+    def sums() -> Iterator[ReachSums]:
+        shifts = lists.working_space()
+        for at, block in enumerate(blocks):
+            starts, attempts = lists.starts(block, shifts)
+            reach = reach_of(starts, part_of(progress, at, blocks))
+            yield sums_of(lists, reach, block.size, attempts)
+
+    return merged(sums())
