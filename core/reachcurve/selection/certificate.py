@@ -144,7 +144,10 @@ def _affordable(
     size_at = cache(lambda stop: sampler.rr_pilot(seeds, stop, pilot_work).set_size)
     for stop in stops:
         size = size_at(stop)
-        if size * wanted <= work or size < tuning.ABANDON_SAVING * size_at(stops[-1]):
+        # Even an abandoned set has its root, so sets this small need no second pilot.
+        if size * wanted <= work or size < tuning.ABANDON_SAVING:
+            break
+        if size < tuning.ABANDON_SAVING * size_at(stops[-1]):
             break
     if isinf(size):
         size = min(
