@@ -8,13 +8,13 @@ from reachcurve.api import explain, plan, run
 from reachcurve.diffusion import cascades, follow_back
 from reachcurve.graph.graph import Graph
 from reachcurve.io.ring import ring
-from reachcurve.runtime.kernel_cache import has_been_compiled
+from reachcurve.runtime.compiler import is_cached
 from reachcurve.runtime.progress import Progress, silent
 
 
 def kernels_are_cached() -> bool:
     """Whether an earlier run has left compiled kernels that this one can load."""
-    return all(map(has_been_compiled, (cascades.score_samples, follow_back.fill_realization)))
+    return all(map(is_cached, (cascades.score_samples, follow_back.fill_realization)))
 
 
 def compile_kernels(progress: Progress = silent) -> None:

@@ -1,14 +1,17 @@
+import pickle
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import reachcurve
 from reachcurve import warmup
-from reachcurve.runtime.jit import kernel
-from reachcurve.runtime.kernel_cache import has_been_compiled
+from reachcurve.diffusion.cascades import score_samples
+from reachcurve.runtime.compiler import is_cached
+from reachcurve.runtime.jit import inline, kernel
 
 
 def test_the_cache_tells_a_compiled_kernel_from_a_new_one():
@@ -18,7 +21,7 @@ def test_the_cache_tells_a_compiled_kernel_from_a_new_one():
 
     warmup.compile_kernels()
     assert warmup.kernels_are_cached()
-    assert not has_been_compiled(never_called)
+    assert not is_cached(never_called)
 
 
 @pytest.mark.slow
@@ -26,11 +29,11 @@ def test_cached_kernels_run_without_the_compiler_which_still_starts_for_a_new_on
     warmup.compile_kernels()
     script = """
 import sys
-from reachcurve.runtime import jit
+import numba
 from reachcurve import warmup
 warmup.compile_kernels()
 print("numba.np.linalg" in sys.modules)
-print(jit.numba.njit(lambda: 7)(), "numba.np.linalg" in sys.modules)
+print(numba.njit(lambda: 7)(), "numba.np.linalg" in sys.modules)
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert printed.split() == ["False", "7", "True"]
@@ -52,3 +55,32 @@ def test_an_upgrade_in_place_recompiles_a_kernel_whose_helper_changed(tmp_path):
         return tuple(map(int, printed.split()))
 
     assert [answer_and_cache_hits(n) for n in (2, 2, 3, 3)] == [(14, 0), (14, 1), (21, 0), (21, 1)]
+
+
+@inline
+def doubled(number):
+    return 2 * number
+
+
+@kernel
+def add_doubled(numbers, number):
+    numbers[-1] += doubled(number) + doubled(3) + doubled(4)
+
+
+@kernel
+def add_twice(numbers):
+    add_doubled(numbers, 1)
+    add_doubled(numbers, 10)
+
+
+def test_what_a_kernel_calls_is_compiled_once_and_only_into_it():
+    numbers = np.zeros(2, np.int64)
+    add_twice(numbers)
+    assert numbers.tolist() == [0, 2 + 20 + 2 * (6 + 8)]
+    assert len(doubled.signatures) <= 1 and not add_doubled.signatures
+    add_doubled(numbers, -25)
+    assert numbers.tolist() == [0, 14]
+
+
+def test_a_kernel_is_pickled_by_name():
+    assert pickle.loads(pickle.dumps(score_samples)) is score_samples
