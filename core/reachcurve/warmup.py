@@ -1,41 +1,125 @@
-"""Compiles every kernel ahead of the first study. `python -m reachcurve.warmup` does it once."""
+"""Compiles kernels ahead of their use, by studying a tiny graph.
 
-from collections.abc import Callable, Iterator
+    python -m reachcurve.warmup
+
+Processes share the kernels through the cache on disk, and never compile the same one at once.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
 from reachcurve.api import explain, plan, run
-from reachcurve.diffusion import cascades, follow_back
+from reachcurve.backends.choose import choose_backend
+from reachcurve.diffusion import cascades
+from reachcurve.diffusion.audience import audience_of
+from reachcurve.diffusion.instance import Instance
 from reachcurve.graph.graph import Graph
 from reachcurve.io.ring import ring
+from reachcurve.runtime.arrays import account_array
 from reachcurve.runtime.compiler import is_cached
+from reachcurve.runtime.garbage import collect_garbage_rarely
+from reachcurve.runtime.jit import kernel
 from reachcurve.runtime.progress import Progress, silent
+from reachcurve.runtime.resources import Resources, usable_cores
+from reachcurve.schema.requests import Study, parse
+from reachcurve.selection.certificate import certify
+
+_TINY: dict[str, Any] = {"budget": 2, "samples": 4, "precision": 0.5}
+_study = partial(run, backend="cpu", threads=1, **_TINY)
+
+
+def _certify(graph: Graph) -> None:
+    """The certificate alone. A study would come to it only after choosing."""
+    study, resources = parse(Study, {"graph": "ring", "model": {"p": 0.05}, **_TINY}), Resources(1)
+    (instance,) = Instance.panels(graph, study, audience_of(graph, study, None)[0], resources)
+    with choose_backend("cpu", resources).open(instance) as sampler:
+        certify(instance, sampler, account_array([0, 1]), 0, 2, silent)
+
+
+# What a study with default options may need. Its last steps come first, so that a process that
+# helps it does not wait for the kernels that it is compiling itself.
+_USUAL: Sequence[Callable[[Graph], Any]] = (
+    partial(_study, p=0.05, strategies=["degree", "random"]),
+    _certify,
+    partial(_study, p=0.05, method="pruned"),
+    partial(_study, p=0.05, method="reverse"),
+    partial(_study, p=0.95, method="pruned"),  # with a fixed first seed
+)
+_STEPS: Sequence[Callable[[Graph], Any]] = (
+    *_USUAL,
+    partial(_study, p="trivalency", method="reverse", followers=["0"]),
+    partial(_study, p=0.05, method="pruned", metric="readers"),
+    lambda graph: explain(graph, _study(graph, p=0.05), samples=2),
+    partial(plan, p=0.05),
+    partial(_study, p="weighted", model="threshold", recruitment="dynamic", follow_back=0.5),
+)
+
+
+@kernel
+def _compiled_last() -> None:
+    """Its presence in the cache shows that all steps were taken."""
 
 
 def kernels_are_cached() -> bool:
-    """Whether an earlier run has left compiled kernels that this one can load."""
-    return all(map(is_cached, (cascades.score_samples, follow_back.fill_realization)))
+    """Whether `compile_kernels` would only have to load them."""
+    return is_cached(_compiled_last)
 
 
 def compile_kernels(progress: Progress = silent) -> None:
     """Compile the kernels, or load them from the cache."""
+    _take(range(len(_STEPS)), progress)
+    _compiled_last()
+
+
+@contextmanager
+def compiling_alongside(threads: int) -> Iterator[None]:
+    """Around a first study: other processes compile its later steps, on the other cores."""
+    with _helpers(range(len(_USUAL)), 0 if is_cached(cascades.score_samples) else threads - 1):
+        yield
+
+
+@contextmanager
+def _helpers(steps: range, count: int) -> Iterator[None]:
+    """Share the steps among processes, and end those on leaving. One that fails only costs time."""
+    with ExitStack() as stack:
+        for first in range(min(count, len(steps))):
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="reachcurve-"))
+            helper = subprocess.Popen(
+                [sys.executable, "-P", "-m", "reachcurve.warmup", *map(str, steps[first::count])],
+                env=os.environ | {"TMPDIR": scratch},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            stack.enter_context(helper)
+            stack.callback(helper.kill)
+        yield
+
+
+def _take(steps: Sequence[int], progress: Progress = silent) -> None:
     progress("compiling", 0.0)
-    steps = list(_studies(ring(24, strides=range(1, 12))))
+    graph = ring(24, strides=range(1, 12))
     for done, step in enumerate(steps, 1):
         progress("compiling", done / (len(steps) + 1))
-        step()
+        _STEPS[step](graph)
 
 
-def _studies(graph: Graph) -> Iterator[Callable[[], Any]]:
-    study = partial(run, graph, backend="cpu", threads=1, budget=2, samples=4, precision=0.5)
-    yield partial(study, p=0.05, method="pruned")
-    yield partial(study, p=0.95, method="pruned")  # with a fixed first seed
-    yield partial(study, p="trivalency", method="reverse", followers=["0"])
-    yield partial(study, p=0.05, method="pruned", metric="readers")
-    yield lambda: explain(graph, study(p=0.05), samples=2)
-    yield partial(plan, graph, p=0.05)
-    yield partial(study, p="weighted", model="threshold", recruitment="dynamic", follow_back=0.5)
+def main(arguments: Sequence[str]) -> None:
+    """Take the steps of these numbers; or else all, with helpers that begin at the far end."""
+    collect_garbage_rarely()
+    if arguments:
+        _take([int(step) for step in arguments])
+    else:
+        helpers = 0 if kernels_are_cached() else usable_cores() - 1
+        with _helpers(range(len(_STEPS))[::-1], helpers):
+            compile_kernels()
 
 
 if __name__ == "__main__":
-    compile_kernels()
+    main(sys.argv[1:])

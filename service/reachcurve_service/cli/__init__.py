@@ -3,8 +3,6 @@
 Commands import what they compute with only when they run, so that `--help` is instant.
 """
 
-import atexit
-import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -15,6 +13,7 @@ import typer
 import reachcurve
 from reachcurve.report.words import printable
 from reachcurve.runtime.errors import ReachcurveError
+from reachcurve.runtime.garbage import collect_garbage_rarely
 from reachcurve_service.cli import fits, rankings, servers, studies, tools
 from reachcurve_service.cli.study_flags import ACCOUNTS_HELP
 
@@ -51,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command and exit. A user's mistake ends in one message, never in a traceback."""
     if arguments is None:
         arguments = sys.argv[1:]
-        _collect_garbage_rarely()
+        collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):  # an account's name must not stop an old console
         sys.stdout.reconfigure(errors="backslashreplace")
     command = typer.main.get_command(app)
@@ -66,12 +65,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except MemoryError:
         _fail("The machine ran out of memory; set a lower --memory-limit.")
     sys.exit(status or 0)
-
-
-def _collect_garbage_rarely() -> None:
-    """Searching the libraries' objects, as they load and again at exit, slows a short run."""
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
 
 
 def _with_flag(error: ReachcurveError, root: Any, arguments: Sequence[str]) -> str:

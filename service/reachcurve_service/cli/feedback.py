@@ -37,7 +37,7 @@ def announcing_compilation() -> Iterator[None]:
             if not self.announced:
                 self.announced = True
                 note(
-                    "Compiling kernels for the first time, which can take a minute. "
+                    "Compiling kernels for the first time, which takes some seconds. "
                     "Later runs load them from a cache."
                 )
 

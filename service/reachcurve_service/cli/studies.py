@@ -1,5 +1,7 @@
 """The commands that read a graph and answer at once, with no server."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,7 +50,7 @@ def run(
     keywords = study_keywords(study) | given(machine) | {"scheduler": scheduler}
     inputs = [file, *files_among([reading.accounts, study.fit, keywords])]
     outputs.check_outputs(output, inputs, explanations.checked_files(explaining))
-    with announcing_compilation():
+    with _compiling(machine):
         _answer(load_file(file, reading, machine, output.quiet), keywords, output, explaining)
 
 
@@ -69,7 +71,7 @@ def demo(
     inputs = files_among([study.fit, keywords])
     outputs.check_outputs(output, inputs, explanations.checked_files(explaining))
     note("The demo's follower graph is generated: none of its accounts is real.")
-    with announcing_compilation():
+    with _compiling(machine):
         with working("Generating", output.quiet):
             graph = demo_graph()
         _answer(graph, keywords, output, explaining)
@@ -123,6 +125,15 @@ def plan(
 def load_file(file: Path, reading: ImportFlags, machine: MachineFlags, quiet: bool) -> "Graph":
     with working("Importing", quiet) as progress:
         return reachcurve.load(file, progress=progress, **given(reading), **given(machine))
+
+
+@contextmanager
+def _compiling(machine: MachineFlags) -> Iterator[None]:
+    from reachcurve.runtime.resources import Resources
+    from reachcurve.warmup import compiling_alongside
+
+    with announcing_compilation(), compiling_alongside(Resources.of(machine.threads).threads):
+        yield
 
 
 def _answer(

@@ -35,6 +35,7 @@ class WorkerPool:
         self._chosen = asyncio.Event()
         self.resources = Resources.of(settings.threads, settings.memory_limit)
         self.engine: Engine | None = None
+        self._compiling: asyncio.Task[None] | None = None
 
         def worker(role: str, prepare: Prepare, resources: Resources = self.resources) -> Worker:
             setup = Setup(replace(resources, scratch=scratch / role), settings.log_level)
@@ -49,6 +50,7 @@ class WorkerPool:
         self.errands = worker("errands", _preload())  # plans, attribute tables and plots
         # Rankings too: either may take minutes, and much memory.
         self.explanations = worker("explanations", _preload(), for_explanations(self.resources))
+        self._compiler = worker("compiler", _compile_kernels)  # lives only on a first start
         self.all = (
             self.studies,
             self.short_studies,
@@ -61,7 +63,7 @@ class WorkerPool:
 
     @property
     def kernels_cached(self) -> bool:
-        return self.engine is not None and self.engine.kernels_cached
+        return self._compiling.done() if self._compiling else self.engine is not None
 
     @property
     def import_backend(self) -> Literal["auto", "cpu"]:
@@ -91,20 +93,31 @@ class WorkerPool:
         if self.studies.alive and self.engine and self.engine.backend != "cpu":
             with suppress(TimeoutError, ReachcurveError):  # let go of a cluster, or of GPUs
                 await asyncio.wait_for(self.studies.run(CloseBackend()), 2)
-        await asyncio.gather(*(worker.stop() for worker in self.all))
+        await asyncio.gather(*(worker.stop() for worker in (*self.all, self._compiler)))
+        if self._compiling:
+            await self._compiling
 
     async def _prepare_studies(self, process: WorkerProcess, progress: Progress) -> None:
         choice = ChooseBackend(self._settings.backend, self._settings.scheduler, leaves_room=True)
         self.engine = engine = await process.call(choice)
         log.info("Backend chosen", extra={"backend": engine.backend, "reason": engine.reason})
         self._chosen.set()
-        if not engine.kernels_cached:
-            log.info("Compiling kernels, on this first start only. Studies wait until it is done")
-            progress("compiling kernels (first start only)", 0.0)
-        await process.call(CompileKernels())  # or loads them, so that the first study is warm
-        if not engine.kernels_cached:
+        if engine.kernels_cached:
+            await process.call(CompileKernels())  # which loads them, so that a first study is warm
+        elif not self._compiling:
+            self._compiling = asyncio.create_task(self._compile(self._compiler.start()))
+
+    async def _compile(self, compiling: asyncio.Task[WorkerProcess]) -> None:
+        """No job waits for this. Each compiles what it needs and does not find."""
+        log.info("Compiling kernels, on this first start only. Until then, jobs take longer")
+        await asyncio.wait([compiling])
+        if not (compiling.cancelled() or compiling.exception()):
             log.info("Kernels compiled")
-        self.engine = replace(engine, kernels_cached=True)
+        await self._compiler.stop()
+
+
+async def _compile_kernels(process: WorkerProcess, progress: Progress) -> None:
+    await process.call(CompileKernels())
 
 
 async def _prepare_cpu(process: WorkerProcess, progress: Progress) -> None:
