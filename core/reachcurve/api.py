@@ -182,6 +182,7 @@ def run(
     strategies: Sequence[Strategy | str] | None = None,
     lists: Mapping[str, Ids] | None = None,
     samples: int | None = None,
+    certificate: bool | None = None,
     fit: FitKeyword | None = None,
     attributes: Tables | None = None,
     backend: BackendName = "auto",
@@ -229,6 +230,7 @@ def run(
             `column:NAME` are further simple orders.
         lists: Your own orders, by name. Each becomes a curve.
         samples: A fixed number of scoring samples, in place of `precision`.
+        certificate: False leaves out the proof of how near greedy's list is to the best.
         fit: In place of `p`: what `reachcurve.fit` returned, or a file with its JSON. The study
             sweeps the values that it suggests, and adds `robust`.
         attributes: Tables of account and number (a file, a mapping or a data frame), by the name
@@ -350,6 +352,7 @@ def plan(
     strategies: Sequence[Strategy | str] | None = None,
     lists: Mapping[str, Ids] | None = None,
     samples: int | None = None,
+    certificate: bool | None = None,
     fit: FitKeyword | None = None,
     attributes: Tables | None = None,
     backend: BackendName = "auto",

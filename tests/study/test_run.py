@@ -1,4 +1,5 @@
 import random
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import reachcurve
 from reachcurve import CapacityError, InputError
 from reachcurve.diffusion import footprint
+from reachcurve.io.ring import ring
 from reachcurve.runtime.spill import Spill
 from tests.support.graphs import graph_of
 from tests.support.reference import answer_of, curve_named, random_arcs, random_graph
@@ -288,3 +290,10 @@ def test_few_unlikely_candidates_need_no_more_samples_than_likely_ones(graph):
         for r in (0.95, 0.01)
     )
     assert unlikely == likely
+
+
+def test_a_study_without_a_certificate_is_otherwise_the_same():
+    study = partial(reachcurve.run, ring(30, strides=(1, 2, 5)), p=0.2, budget=3, precision=0.1)
+    (proved,), (unproved,) = study().panels, study(certificate=False).panels
+    assert proved.certificate and unproved.certificate is None
+    assert unproved.seconds.certificate == 0 and unproved.curves == proved.curves

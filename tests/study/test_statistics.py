@@ -4,7 +4,7 @@ from scipy import stats
 
 import reachcurve
 from reachcurve.diffusion.reach_sums import sums_of
-from reachcurve.study.statistics import CurveStatistics, estimate
+from reachcurve.study.statistics import CurveStatistics, estimate, t_quantile
 from tests.support.graphs import graph_of
 from tests.support.reference import curve_named
 from tests.support.seed_lists import lists_of
@@ -18,6 +18,11 @@ def statistics_of(*parts):
     for reach, size in parts:
         curve.add(sums_of(lists, reach, size, np.zeros((1, steps - 1), np.int64)), (0, 0), size)
     return curve
+
+
+def test_students_quantile_is_scipys():
+    degrees = [*range(1, 100), 1000, 10**6]
+    assert [*map(t_quantile, degrees)] == pytest.approx(stats.t.ppf(0.975, degrees), rel=1e-7)
 
 
 def test_a_last_realization_that_is_cut_short_counts_by_its_samples():

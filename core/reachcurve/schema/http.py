@@ -98,6 +98,6 @@ class Health(BaseModel):
     version: str
     backend: str | None = Field(description="`cpu`, `gpu` or `dask`; null while it is chosen.")
     backend_reason: str
-    kernels: Literal["compiling", "ready"] = Field(description="Studies wait while they compile.")
+    kernels: Literal["compiling", "ready"] = Field(description="Jobs are slow while they compile.")
     api_key_required: bool
     server_import: bool

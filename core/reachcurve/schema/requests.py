@@ -259,6 +259,9 @@ class Study(Scenario):
     samples: Samples | None = Field(
         None, description="A fixed number of scoring samples, in place of `precision`."
     )
+    certificate: bool = Field(
+        True, strict=True, description="Whether to prove how near greedy's list is to the best."
+    )
 
     @property
     def is_robust(self) -> bool:

@@ -14,7 +14,6 @@ from functools import cache
 from math import ceil, isinf, sqrt
 
 import numpy as np
-from scipy.special import betaincinv
 
 from reachcurve.backends.protocol import CoverageDual, Sampler
 from reachcurve.coverage.dual import ONE
@@ -159,6 +158,8 @@ def _affordable(
 
 
 def _least_share(covered: int, sets: int, risk: float) -> float:
+    from scipy.special import betaincinv  # slow to import, and a study may ask for no certificate
+
     return float(betaincinv(covered, sets - covered + 1, risk)) if covered else 0.0
 
 

@@ -5,7 +5,6 @@ from queue import SimpleQueue
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import entr
 
 from reachcurve.diffusion.follow_back import FollowBackCoins, draw_realization, hash_realizations
 from reachcurve.diffusion.instance import Instance
@@ -92,6 +91,8 @@ class InOrder:
 
 def realizations_repeat(instance: Instance) -> bool:
     """Whether so few are likely, going by their entropy, that most have been seen before."""
+    from scipy.special import entr  # slow to import, and only adaptive studies need it
+
     chances = instance.follow_back[instance.candidates]
     return bool((entr(chances) + entr(1 - chances)).sum() <= np.log(tuning.FEW_REALIZATIONS))
 

@@ -112,7 +112,8 @@ class PanelRun:
 
 def has_certificate(instance: Instance, study: Study) -> bool:
     """The bound is on RR sets, and holds for a fixed seed set but not for a policy."""
-    return "greedy" in study.strategies and not instance.dynamic and not instance.is_simulated
+    is_asked = study.certificate and "greedy" in study.strategies
+    return is_asked and not instance.dynamic and not instance.is_simulated
 
 
 def _all_tie(instance: Instance) -> bool:

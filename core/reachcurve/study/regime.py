@@ -22,6 +22,7 @@ Request = TypeVar("Request", bound=Scenario)
 
 _NEAR_CRITICAL = 1.25  # within this factor of the critical point
 _MOST_SPECTRAL_ARCS = 50_000_000  # beyond this, the eigenvalue would take longer than a plan should
+_CORE_ACCOUNTS = 512
 _POWER_STEPS, _POWER_TOLERANCE = 300, 1e-4
 _SWEEP = (0.1, 0.4, 1, 2)  # the values of p that stand in for a missing one, times the critical p
 _known: dict[tuple[str, int, bool], Thresholds] = {}  # by graph, since every study asks
@@ -51,13 +52,49 @@ def critical_p(graph: Graph, counts: bool = False) -> float | None:
 def regime_of(instance: Instance) -> Regime:
     """Near-critical also where the degrees and the eigenvalue disagree."""
     ratios, p = [instance.branching_ratio], instance.nearest.diffusion.p
-    if not isinstance(p, str) and (
-        critical := critical_p(instance.graph, instance.diffusion.counts)
-    ):
-        ratios.append(p / critical)
+    graph, counts = instance.graph, instance.diffusion.counts
+    if not isinstance(p, str) and not _degrees_decide(graph, p, counts, ratios[0]):
+        ratios += [p / critical] if (critical := critical_p(graph, counts)) else []
     if max(ratios) < 1 / _NEAR_CRITICAL:
         return "subcritical"
     return "supercritical" if min(ratios) > _NEAR_CRITICAL else "near-critical"
+
+
+def _degrees_decide(graph: Graph, p: float, counts: bool, branching_ratio: float) -> bool:
+    """Whether the eigenvalue, which takes as long as a study, could not change the regime."""
+    if 1 / _NEAR_CRITICAL <= branching_ratio <= _NEAR_CRITICAL:
+        return True
+    if counts or graph.arcs > _MOST_SPECTRAL_ARCS:
+        return False
+    if branching_ratio > 1:
+        return p * _eigenvalue_at_least(graph) > _NEAR_CRITICAL
+    return p * _eigenvalue_at_most(graph) < 1 / _NEAR_CRITICAL
+
+
+def _eigenvalue_at_least(graph: Graph) -> int:
+    """The largest k for which some of the best connected accounts each have k followers there."""
+    offsets, followers = graph.followers.offsets, graph.followers.accounts
+    links = np.minimum(np.diff(offsets), np.diff(graph.followings.offsets))
+    size = min(_CORE_ACCOUNTS, graph.accounts)
+    core, place = np.argpartition(links, -size)[-size:], np.full(graph.accounts, size)
+    place[core] = np.arange(size)
+    follows = np.zeros((size + 1, size), np.bool_)  # the last row takes all other followers
+    for at, account in enumerate(core):
+        follows[place[followers[offsets[account] : offsets[account + 1]]], at] = True
+    within, largest = follows[:size].sum(axis=0, dtype=np.float64), 0
+    for _ in core:
+        weakest = within.argmin()
+        largest = max(largest, int(within[weakest]))
+        within -= follows[weakest]
+        within[weakest] = np.inf
+    return largest
+
+
+def _eigenvalue_at_most(graph: Graph) -> float:
+    """For any positive x, the largest (Ax)ᵢ / xᵢ is a bound (Collatz, 1942)."""
+    adjacency = graph.followers
+    x = np.sqrt(np.diff(adjacency.offsets) + 1)
+    return float((arc_sums(adjacency, lambda arcs: x[adjacency.accounts[arcs]]) / x).max())
 
 
 def default_sweep(graph: Graph, counts: bool = False) -> list[float]:

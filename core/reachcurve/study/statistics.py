@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from reachcurve.diffusion.reach_sums import DIGITS, ReachSums, from_digits
 from reachcurve.runtime.arrays import Floats, Int64s
@@ -132,4 +131,24 @@ def gap(
 
 
 def _t_factor(realizations: int) -> float:
-    return float(stdtrit(realizations - 1, 0.975) * np.sqrt(realizations / (realizations - 1)))
+    return float(t_quantile(realizations - 1) * np.sqrt(realizations / (realizations - 1)))
+
+
+def t_quantile(degrees: int) -> float:
+    """Student's t at 97.5%. SciPy takes longer to import than a short study takes to run.
+
+    From 30 degrees of freedom, Fisher's expansion about the normal quantile is good to 7 digits.
+    """
+    if degrees < 30:
+        from scipy.special import stdtrit
+
+        return float(stdtrit(degrees, 0.975))
+    z = 1.959963984540054
+    terms = (
+        z,
+        (z**3 + z) / 4,
+        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
+        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
+        (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
+    )
+    return sum(term / degrees**power for power, term in enumerate(terms))

@@ -119,6 +119,9 @@ class StudyFlags:
     samples: Annotated[
         int | None, _sampling("A fixed number of scoring samples, in place of --precision.", "N")
     ] = None
+    certificate: Annotated[
+        bool | None, _sampling("Prove how near greedy's list is to the best. Default: yes.")
+    ] = None
     min_samples: Annotated[
         int | None, _sampling("Choose and score on at least this many samples.", "N")
     ] = None

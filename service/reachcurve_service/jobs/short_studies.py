@@ -93,7 +93,7 @@ class ShortStudies:
             self.consumer.interrupt()
 
     async def _wait_for_main_worker(self) -> None:
-        """Until it has started; or, for a waiting study's sake, only until it has compiled."""
+        """Until it has started; or, for a waiting study's sake, only until kernels are cached."""
         starting = self._workers.studies.start()
         while not (
             starting.done() or (self._workers.kernels_cached and self._jobs.queued("study"))

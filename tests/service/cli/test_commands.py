@@ -48,7 +48,8 @@ def test_flags_become_the_study(cli):
         "--first-hop 0.9 --metric readers --recruitment dynamic --strategies none "
         "--list mine=mine.txt --list other=a,c --candidates a,b --candidates c,hub --exclude b "
         "--followers d --precision 0.2 --samples 10 --min-samples 5 --method reverse --seed 7 "
-        "--threads 1 --costs weights.csv --costs-default 1 --spend 9 --include c"
+        "--threads 1 --costs weights.csv --costs-default 1 --spend 9 --include c "
+        "--no-certificate"
     )
     model = {"type": "decreasing", "p": [0.1, 0.2, 0.3], "decay": 0.5}
     assert json.loads(done.out)["study"] | {"graph": "g"} == {
@@ -70,6 +71,7 @@ def test_flags_become_the_study(cli):
         "followers": ["d"],
         "precision": 0.2,
         "samples": 10,
+        "certificate": False,
         "min_samples": 5,
         "method": "reverse",
         "seed": 7,

@@ -21,7 +21,7 @@ from tests.service.helpers import (
     suspended,
     wait_until_running,
 )
-from tests.support.server import is_gone
+from tests.support.server import eventually, is_gone
 
 
 def test_a_study_gives_the_exact_curve_where_it_is_known(server, stars):
@@ -267,6 +267,7 @@ def test_metrics_and_logs_account_for_a_job(server, stars):
 
 def test_health_names_the_backend_and_the_api_process_stays_light(server, stars):
     backend = server.result(server.submit(stars))["backend"]
+    eventually(lambda: server.http.get("/v1/health").json()["kernels"] != "compiling")
     health = server.http.get("/v1/health").json()
     assert (health["version"], health["backend"]) == (reachcurve.__version__, backend)
     assert (health["status"], health["faults"], health["kernels"]) == ("ok", [], "ready")

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Literal
 
 from reachcurve.runtime.errors import BackendError, ReachcurveError
-from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources
 from reachcurve_service.jobs.workers.memory_shares import for_explanations, for_short_study
 from reachcurve_service.jobs.workers.process import WorkerProcess
@@ -97,7 +96,7 @@ class WorkerPool:
         if self._compiling:
             await self._compiling
 
-    async def _prepare_studies(self, process: WorkerProcess, progress: Progress) -> None:
+    async def _prepare_studies(self, process: WorkerProcess) -> None:
         choice = ChooseBackend(self._settings.backend, self._settings.scheduler, leaves_room=True)
         self.engine = engine = await process.call(choice)
         log.info("Backend chosen", extra={"backend": engine.backend, "reason": engine.reason})
@@ -116,14 +115,14 @@ class WorkerPool:
         await self._compiler.stop()
 
 
-async def _compile_kernels(process: WorkerProcess, progress: Progress) -> None:
+async def _compile_kernels(process: WorkerProcess) -> None:
     await process.call(CompileKernels())
 
 
-async def _prepare_cpu(process: WorkerProcess, progress: Progress) -> None:
+async def _prepare_cpu(process: WorkerProcess) -> None:
     """A GPU or a cluster is taken up by the study that is to be passed. The answer is the same."""
     await process.call(ChooseBackend("cpu", None))  # loading every kernel would delay the first
 
 
 def _preload(*modules: str) -> Prepare:
-    return lambda process, progress: process.call(Preload(modules))
+    return lambda process: process.call(Preload(modules))

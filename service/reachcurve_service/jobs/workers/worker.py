@@ -23,7 +23,7 @@ from reachcurve_service.storage.data_dir import remove
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-Prepare = Callable[[WorkerProcess, Progress], Awaitable[object]]
+Prepare = Callable[[WorkerProcess], Awaitable[object]]
 
 MAX_FAILED_STARTS = 5
 MAX_ASKING = 256
@@ -38,7 +38,6 @@ class Worker:
         self._prepare = prepare
         self._process: WorkerProcess | None = None
         self._starting: asyncio.Task[WorkerProcess] | None = None
-        self._phase = ""  # of the start
         self._asking = 0
         self._stopped = False
 
@@ -51,7 +50,6 @@ class Worker:
         if self._stopped:
             raise ShuttingDown("The server is shutting down. Try again once it is back.")
         if self._starting is None or (self._starting.done() and not self.alive):
-            self._phase = "starting a worker"
             self._starting = asyncio.create_task(self._start(), context=Context())
             self._starting.add_done_callback(self._log_failed_start)
         return self._starting
@@ -60,7 +58,7 @@ class Worker:
         """One attempt. The time limit counts from when the worker is ready."""
         starting = self.start()
         while not starting.done():
-            progress(self._phase, 0.0)
+            progress("starting a worker", 0.0)
             await asyncio.wait([starting], timeout=0.5)
         process = self.start().result() if self._stopped else starting.result()
         try:
@@ -103,7 +101,7 @@ class Worker:
             self.starts += 1
             log.info("Worker started", extra={"role": self.role, "pid": process.pid})
             try:
-                await self._prepare(process, self._note_phase)
+                await self._prepare(process)
                 return process
             except WorkerCrashed as crash:
                 cause = str(crash)
@@ -111,9 +109,6 @@ class Worker:
                 await process.kill()
                 raise
         raise Relayed(problem_of(WorkerCrashed(f"A worker crashed on every start. {cause}")))
-
-    def _note_phase(self, phase: str, fraction: float) -> None:
-        self._phase = phase
 
     def _log_failed_start(self, starting: asyncio.Task[WorkerProcess]) -> None:
         if not starting.cancelled() and (error := starting.exception()):
