@@ -5,12 +5,15 @@
 Nothing here times a GPU. `share` times the CPU, to see how much of a study the device takes over.
 `counts` runs the real backend over the stand-ins of `tests/gpu`, with its kernels compiled as host
 C++ and racing on two threads. `devices` does so on three. Both compare the answers with the CPU's.
+
+It fails, after printing its tables, if a figure misses its bar.
 """
 
 import argparse
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from statistics import median
 from time import process_time
 from typing import Any
@@ -29,10 +32,17 @@ from tests.gpu.machines import GIGABYTE, simulated
 from tests.support.reference import answer_of
 
 MEMORY = 16 * GIGABYTE
-REPEATS = 5
 RESOURCES = Resources(threads=2)
 STEPS = ("drawing", "greedy", "scoring", "certificate")
+REPEATS = 5
 
+LEAST_SHARE, MOST_SCC_ROUNDS = 0.9, 100
+# A larger study has SCALE times the K and the scoring samples. Its counts may be this many times
+# the default's, since its rounds and batches differ; and each of its picks may launch so many.
+SCALE, MOST_GROWTH, LAUNCHES_PER_PICK = 4, 1.25, 3
+STEADY = ("Graph builds", "Other launches", "Waits", "Large arrays moved", "MB moved")
+
+Row = dict[str, Any]  # by the header of its column
 Watch = Callable[[str, tuple[Any, ...], Callable[[], Any]], Any]
 
 
@@ -75,7 +85,12 @@ def study(graph: Graph, backend: Any, **options: Any) -> StudyResult:
     return run_study(graph, parse(Study, request_fields(graph.info.id, options)), backend=backend)
 
 
-def share_row(graph: Graph, p: float | str) -> list[object]:
+@cache
+def on_cpu(graph: Graph, **options: Any) -> StudyResult:
+    return study(graph, CpuBackend(RESOURCES), **options)
+
+
+def share_rows(graph: Graph, p: float | str) -> list[Row]:
     def timed() -> Counter[str | None]:
         seconds: Counter[str | None] = Counter()
 
@@ -89,93 +104,92 @@ def share_row(graph: Graph, p: float | str) -> list[object]:
         seconds["all"] = process_time() - began
         return seconds
 
-    _, *runs = (timed() for _ in range(1 + REPEATS))
+    on_cpu(graph, p=p)  # which loads the kernels
+    runs = [timed() for _ in range(REPEATS)]
 
     def shares(*steps: str) -> list[float]:
         return [sum(run[step] for step in steps) / run["all"] for run in runs]
 
     together = shares(*STEPS)
+    by_step = {step.capitalize(): f"{median(shares(step)):.0%}" for step in STEPS}
     spread = f"{median(together):.1%} ({min(together):.1%} to {max(together):.1%})"
-    return [p, *(f"{median(shares(step)):.0%}" for step in STEPS), spread]
+    missed = ["the share"] * (median(together) < LEAST_SHARE)
+    return [{"p": p, **by_step, "Together": spread, "Missed": missed}]
 
 
-def count_row(graph: Graph, p: float | str, **options: Any) -> list[object]:
-    lists_and_curves = 0
+def count_rows(graph: Graph, p: float | str) -> list[Row]:
+    usual = on_cpu(graph, p=p)
+    budget, samples = SCALE * usual.study.budget, SCALE * usual.panels[0].samples.scoring
+    default, larger = count_row(graph, p), count_row(graph, p, budget=budget, samples=samples)
+    larger["Missed"] += [name for name in STEADY if larger[name] > MOST_GROWTH * default[name]]
+    return [default, larger]
+
+
+def count_row(graph: Graph, p: float | str, **options: Any) -> Row:
     with simulated(MEMORY) as [gpu], closing(choose_backend("gpu", RESOURCES)) as backend:
-
-        def moved(least: int = 0) -> list[int]:
-            arrays = (*gpu.uploaded, *gpu.fetched)
-            return [dtype.itemsize * length for dtype, length in arrays if length >= least]
-
-        def watch(name: str, arguments: tuple[Any, ...], call: Callable[[], Any]) -> Any:
-            nonlocal lists_and_curves
-            if name == "score":  # an int32 up and an int64 down
-                lists_and_curves += 12 * arguments[0].accounts.size
-            return call()
-
         for record in (gpu.calls, gpu.uploaded, gpu.fetched):  # of the self-check
             record.clear()
-        found = study(graph, Watched(backend, watch), p=p, **options)
-        counted = ("graph builds", "BFS levels", "SCC rounds", "launches", "synchronizations")
-        figures = [*map(gpu.calls.__getitem__, counted), len(moved(graph.accounts // 2))]
-        others = sum(moved()) - lists_and_curves
-        assert not backend.notes(), "some of the work fell back to the host"
-    samples, same = found.panels[0].samples, same_as_cpu(graph, found, p=p, **options)
-    figures = [samples.selection, samples.scoring, *figures]
-    megabytes = (f"{size / 1e6:.0f}" for size in (others, lists_and_curves))
-    return [p, found.study.budget, *(f"{each:,}" for each in figures), *megabytes, same]
+        found = study(graph, backend, p=p, **options)
+    calls, moved, samples = gpu.calls, [*gpu.uploaded, *gpu.fetched], found.panels[0].samples
+    return {
+        "p": p,
+        "K": found.study.budget,
+        "Samples to choose": samples.selection,
+        "To score": samples.scoring,
+        "Graph builds": calls["graph builds"],
+        "BFS levels": calls["BFS levels"],
+        "SCC rounds": calls["SCC rounds"],
+        "Picks": calls["pick_best"],
+        "Other launches": calls["launches"] - LAUNCHES_PER_PICK * calls["pick_best"],
+        "Waits": calls["synchronizations"],
+        "Large arrays moved": sum(length >= graph.accounts // 2 for _, length in moved),
+        "MB moved": round(sum(dtype.itemsize * length for dtype, length in moved) / 1e6, 1),
+        "Missed": missed_by(found, on_cpu(graph, p=p, **options), calls["SCC rounds"]),
+    }
 
 
-def devices_row(graph: Graph, p: float | str) -> list[object]:
+def devices_rows(graph: Graph, p: float | str) -> list[Row]:
     with simulated(*[MEMORY] * 3) as gpus, closing(choose_backend("gpu", RESOURCES)) as backend:
         for gpu in gpus:
             gpu.calls.clear()
         found = study(graph, backend, p=p)
-        launches = ", ".join(f"{gpu.calls['launches']:,}" for gpu in gpus)
-        rounds = sum(gpu.calls["SCC rounds"] for gpu in gpus)
-    return [p, launches, rounds, same_as_cpu(graph, found, p=p)]
+    launches = {f"Launches on device {gpu.id}": gpu.calls["launches"] for gpu in gpus}
+    rounds = sum(gpu.calls["SCC rounds"] for gpu in gpus)
+    missed = missed_by(found, on_cpu(graph, p=p), rounds)
+    return [{"p": p, **launches, "SCC rounds": rounds, "Missed": missed}]
 
 
-def same_as_cpu(graph: Graph, found: StudyResult, **options: Any) -> str:
-    expected = study(graph, CpuBackend(RESOURCES), **options)
-    return "yes" if answer_of(found) == answer_of(expected) else "NO"
+def missed_by(found: StudyResult, expected: StudyResult, scc_rounds: int) -> list[str]:
+    bars = {
+        "the CPU's answer": answer_of(found) == answer_of(expected),
+        "no fall-back to the host": found.warnings == expected.warnings,
+        "SCC rounds": scc_rounds <= MOST_SCC_ROUNDS,
+    }
+    return [name for name, met in bars.items() if not met]
 
 
-def count_rows(graph: Graph, p: float | str) -> list[list[object]]:
-    """The default study, and one with four times its K and four times its scoring samples."""
-    default = study(graph, CpuBackend(RESOURCES), p=p)
-    larger = {"budget": 4 * default.study.budget, "samples": 4 * default.panels[0].samples.scoring}
-    return [count_row(graph, p), count_row(graph, p, **larger)]
+def cell(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(value) or "nothing"
+    return f"{value:,}" if isinstance(value, int) else str(value)
 
 
 def main() -> None:
+    parts = {"share": share_rows, "counts": count_rows, "devices": devices_rows}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--p", nargs="+", default=["0.001", "0.01", "0.1", "weighted"])
-    parts = ["share", "counts", "devices"]
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=[*parts])
     arguments = parser.parse_args()
-    graph = load_real_graph("ego-twitter")
+    graph, missed = load_real_graph("ego-twitter"), []
     probabilities = [p if p == "weighted" else float(p) for p in arguments.p]
     print(hardware())
-    rows: list[list[object]] = []
-
-    def show(header: list[str], table: list[list[object]]) -> None:
-        print(f"\n{markdown_table(header, table)}", flush=True)
-        rows.extend(table)
-
-    if "share" in arguments.parts:
-        header = ["p", *map(str.capitalize, STEPS), "Together"]
-        show(header, [share_row(graph, p) for p in probabilities])
-    if "counts" in arguments.parts:
-        header = ["p", "K", "Samples to choose", "To score", "Graph builds", "BFS levels"]
-        header += ["SCC rounds", "Launches", "Waits", "Large arrays moved", "MB moved"]
-        header += ["MB of lists and curves", "Same answer"]
-        show(header, [row for p in probabilities for row in count_rows(graph, p)])
-    if "devices" in arguments.parts:
-        header = ["p", "Launches on each of three devices", "SCC rounds", "Same answer"]
-        show(header, [devices_row(graph, p) for p in probabilities])
-    if any("NO" in row for row in rows):
-        raise SystemExit("The GPU backend's answer differs from the CPU's.")
+    for part in arguments.parts:
+        rows = [row for p in probabilities for row in parts[part](graph, p)]
+        table = markdown_table([*rows[0]], [[*map(cell, row.values())] for row in rows])
+        print(f"\n{table}", flush=True)
+        missed += [f"{part}, p = {row['p']}: {name}" for row in rows for name in row["Missed"]]
+    if missed:
+        raise SystemExit("\n".join(["Bars that were missed:", *missed]))
 
 
 if __name__ == "__main__":
