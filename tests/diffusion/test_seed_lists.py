@@ -20,9 +20,9 @@ def lone_accounts(count):
 def test_a_shuffled_order_tries_everyone_once_in_each_order_equally_often():
     lists, realizations = lists_of(lone_accounts(4), 3000, ["shuffled"], 5, orders=2)
     lists.coins.follow_back.base[:] = 1
-    starts, attempts = lists.starts(realizations, shifts := lists.working_space())
+    [(starts, attempts)] = lists.starts([realizations])
     rows, counts = np.unique(starts.accounts.reshape(-1, 5), axis=0, return_counts=True)
-    assert (rows[:, 0] == lists.orders[0].accounts[0]).all() and not shifts.any()
+    assert (rows[:, 0] == lists.orders[0].accounts[0]).all()
     assert (np.sort(rows) == [NOBODY, 0, 1, 2, 3]).all()
     assert counts == pytest.approx([1000] * 6, rel=0.1)
     assert attempts.tolist() == [[6000, 12000, 18000, 24000, 24000]]

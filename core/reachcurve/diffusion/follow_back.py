@@ -61,8 +61,8 @@ def hash_realizations(
 def approach(
     order: Int32s,
     fixed: int,
+    swaps: Int32s,
     shuffling: np.uint64,
-    shifts: Int32s,
     coins: FollowBackCoins,
     first_sample: int,
     orders: int,
@@ -72,8 +72,7 @@ def approach(
     """Fill `won`, a row of K for each sample and each of its `orders`, and add to `attempts`.
 
     After its first `fixed` accounts, each row takes `order` in a fresh random order, shuffled
-    only as far as it is used. Place i then holds `order[i + shifts[i]]`, so that `order` itself
-    never changes. `shifts` is all 0, before and after.
+    only as far as it is used and then put back. `swaps` is working space for that.
     """
     for row in range(len(won)):
         sample = first_sample + row // orders
@@ -83,12 +82,11 @@ def approach(
         for step in range(won.shape[1]):
             won[row, step] = NOBODY
             while tried < len(order):
-                source = tried
                 if tried >= fixed:
-                    other = _swapped_with(order_key, tried, len(order))
-                    source = other + shifts[other]
-                    shifts[other] = tried + shifts[tried] - other
-                account = order[source]
+                    other = tried + int(uniform(order_key, tried) * (len(order) - tried))
+                    swaps[tried] = other
+                    order[tried], order[other] = order[other], order[tried]
+                account = order[tried]
                 tried += 1
                 if accepts(coins.follow_back, key, account):
                     won[row, step] = account
@@ -96,14 +94,8 @@ def approach(
                 if not coins.dynamic:
                     break
             attempts[step] += tried
-        for place in range(fixed, tried):
-            shifts[_swapped_with(order_key, place, len(order))] = 0
-
-
-@inline
-def _swapped_with(key: np.uint64, place: int, length: int) -> int:
-    """One step of the shuffle of Fisher and Yates."""
-    return place + int(uniform(key, place) * (length - place))
+        for place in range(tried - 1, fixed - 1, -1):
+            order[place], order[swaps[place]] = order[swaps[place]], order[place]
 
 
 @kernel

@@ -90,7 +90,8 @@ def merged(parts: Iterable[ReachSums]) -> ReachSums:
 
 def from_digits(digits: Int64s) -> NDArray[np.object_]:
     """By step, as Python's integers, which have no limit."""
-    numbers = np.zeros(digits.shape[1], object)
-    for digit in digits[::-1]:
-        numbers = (numbers << DIGIT_BITS) + digit.astype(object)
+    numbers: NDArray[np.object_] = digits[0].astype(object)
+    for place in range(1, len(digits)):
+        if digits[place].any():
+            numbers += digits[place].astype(object) << place * DIGIT_BITS
     return numbers

@@ -3,6 +3,7 @@
 Written out, they would take a number for every step of every list in every sample.
 """
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -23,12 +24,20 @@ class Order(NamedTuple):
     fixed: int
     shuffling: np.uint64
 
-    def play(
-        self, samples: range, lists: int, budget: int, coins: FollowBackCoins, shifts: Int32s
-    ) -> tuple[Int32s, Int64s]:
-        """As `approach`: who is won at each step of each list, and the attempts by each step."""
-        won, attempts = np.empty((len(samples) * lists, budget), np.int32), np.zeros(budget, int)
-        approach(*self, shifts, coins, samples.start, lists, won, attempts)
+
+class Recruiter:
+    """Plays an order out. It shuffles a copy in place, so it belongs to one thread."""
+
+    def __init__(self, order: Order, budget: int) -> None:
+        accounts, fixed, shuffling = order
+        swaps = np.empty(len(accounts) * (fixed < len(accounts)), np.int32)
+        self._order, self._budget = (accounts.copy(), fixed, swaps, shuffling), budget
+
+    def play(self, samples: range, lists: int, coins: FollowBackCoins) -> tuple[Int32s, Int64s]:
+        """Who is won at each step of each sample's lists, and the attempts made by each step."""
+        won = np.empty((len(samples) * lists, self._budget), np.int32)
+        attempts = np.zeros(self._budget, np.int64)
+        approach(*self._order, coins, samples.start, lists, won, attempts)
         return won, attempts
 
 
@@ -78,31 +87,32 @@ class SeedLists:
 
     @property
     def per_sample(self) -> int:
-        return self.groups[-1].stop
+        return sum(self.counts) + (self.hub is not None)
 
     @property
     def measures(self) -> int:
         """All the reach and, if you have followers, what the seeds add to theirs."""
         return 2 if len(self.followers) else 1
 
-    def working_space(self) -> Int32s:
-        """The `shifts` for `starts`, which leaves them as it found them."""
-        shuffled = (each for each in self.orders if each and each.fixed < len(each.accounts))
-        return np.zeros(max((len(each.accounts) for each in shuffled), default=0), np.int32)
+    def starts(self, blocks: Iterable[Realizations]) -> Iterator[tuple[Starts, Int64s]]:
+        """Each block's steps written out; and by group and step, the attempts of each `Order`."""
+        recruiters = [order and Recruiter(order, self.budget) for order in self.orders]
+        return (self._starts(block, recruiters) for block in blocks)
 
-    def starts(self, realizations: Realizations, shifts: Int32s) -> tuple[Starts, Int64s]:
-        """Every step written out; and by group and step the attempts, where there is an `Order`."""
+    def _starts(
+        self, realizations: Realizations, recruiters: Sequence[Recruiter | None]
+    ) -> tuple[Starts, Int64s]:
         samples, given = realizations.samples, realizations.given
         groups, existing = self.groups, len(self.followers)
         accounts = np.empty((len(samples), self.per_sample, existing + self.budget), np.int32)
         accounts[:, :, :existing] = self.followers
         attempts = np.zeros((len(groups), self.budget), np.int64)
-        strategies = zip(self.orders, self.counts, strict=True)
-        for at, (order, count) in enumerate(strategies, self.hub is not None):
-            if order is None:
+        strategies = zip(recruiters, self.counts, strict=True)
+        for at, (recruiter, count) in enumerate(strategies, self.hub is not None):
+            if recruiter is None:
                 won, given = given[:, :count], given[:, count:]
             else:
-                won, attempts[at] = order.play(samples, count, self.budget, self.coins, shifts)
+                won, attempts[at] = recruiter.play(samples, count, self.coins)
             accounts[:, groups[at], existing:] = won.reshape(len(samples), count, self.budget)
         if self.hub is not None:
             accounts[:, 0] = NOBODY

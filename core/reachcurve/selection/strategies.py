@@ -1,6 +1,6 @@
 """Each strategy as a rule that says, for any range of samples, which followers it wins."""
 
-from functools import partial
+from functools import cached_property, partial
 from queue import SimpleQueue
 from typing import NamedTuple, Protocol
 
@@ -9,7 +9,7 @@ import numpy as np
 from reachcurve.diffusion.follow_back import FollowBackCoins, draw_realization, hash_realizations
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.paid_approach import PricedOrder, approach_within
-from reachcurve.diffusion.seed_lists import Order
+from reachcurve.diffusion.seed_lists import Order, Recruiter
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.diffusion.trace import NOBODY
 from reachcurve.runtime.arrays import Floats, Int32s, account_array
@@ -73,20 +73,26 @@ class InOrder:
         self.shuffled = fixed < len(accounts)
         self.order = None if self.shuffled else accounts
         self._budget, self._spend = instance.budget, instance.spend
-        whom = Order(account_array(accounts), fixed, instance.stream(Purpose.RANDOM_ORDER))
-        self._whom = whom if instance.costs is None else PricedOrder.of(*whom, instance.costs)
-        self.rule = whom if instance.costs is None else None
+        order = Order(account_array(accounts), fixed, instance.stream(Purpose.RANDOM_ORDER))
+        self._order, self._costs = order, instance.costs
+        self.rule = order if self._costs is None else None
 
     def win(self, samples: range, orders: int, coins: FollowBackCoins, progress: Progress) -> Wins:
-        whom, (attempts, spent) = self._whom, np.zeros((2, self._budget))
-        room = len(whom.accounts) * self.shuffled
-        if isinstance(whom, Order):
-            won, tried = whom.play(samples, orders, self._budget, coins, np.zeros(room, np.int32))
-            return Wins(won, attempts + tried, spent)
+        whom, (attempts, spent) = self._prepared, np.zeros((2, self._budget))
+        if isinstance(whom, Recruiter):
+            won, tried = whom.play(samples, orders, coins)
+            return Wins(won, tried.astype(np.float64), spent)
         won = np.empty((len(samples) * orders, self._budget), np.int32)
-        rows, tried_in = (coins, samples.start, orders), np.zeros(room, np.int64)
+        rows = coins, samples.start, orders
+        tried_in = np.zeros(len(whom.accounts) * self.shuffled, np.int64)
         approach_within(whom, self._spend, *rows, tried_in, won, attempts, spent)
         return Wins(won, attempts, spent)
+
+    @cached_property
+    def _prepared(self) -> Recruiter | PricedOrder:
+        if self._costs is None:
+            return Recruiter(self._order, self._budget)
+        return PricedOrder.of(*self._order, self._costs)
 
 
 def realizations_repeat(instance: Instance) -> bool:

@@ -33,6 +33,7 @@ class CurveStatistics:
         self._totals, self._by_size = np.zeros((2, DIGITS, budget + 1), np.int64)
         self._squares = np.zeros((2 * DIGITS - 1, budget + 1), np.int64)
         self._ends: list[Int64s] = []  # each realization's total at K, for the paired gaps
+        self._summary: tuple[Floats, Floats] | None = None
 
     def add(self, sums: ReachSums, at: tuple[int, int], size: int) -> None:
         """Add its measure and group of the sums over some realizations of this `size`."""
@@ -46,21 +47,28 @@ class CurveStatistics:
         self._squared_sizes += len(ends) * size**2
         self.samples += len(ends) * size
         self.outcomes += len(ends) * self._orders
+        self._summary = None
 
     def means(self) -> Floats:
-        return (from_digits(self._totals) / (self.samples * self._orders)).astype(np.float64)
+        return self._summarized()[0]
 
     def t_half_widths(self) -> Floats:
-        # The sum of (total − size × mean)², times samples². In integers, or a small variance would
-        # be lost beside a large mean.
-        samples, totals = self.samples, from_digits(self._totals)
-        residue = samples**2 * from_digits(self._squares) + self._squared_sizes * totals**2
-        residue -= 2 * samples * totals * from_digits(self._by_size)
-        spread: Floats = np.sqrt(residue.astype(np.float64)) / (samples**2 * self._orders)
-        return spread * _t_factor(self.outcomes // self._orders)
+        return self._summarized()[1]
 
     def ends(self) -> Floats:
         return np.concatenate(self._ends) / self._orders
+
+    def _summarized(self) -> tuple[Floats, Floats]:
+        if self._summary is None:
+            samples, totals = self.samples, from_digits(self._totals)
+            # The sum of (total − size × mean)², times samples². It is in integers, or a small
+            # variance would be lost beside a large mean.
+            crossed = self._squared_sizes * totals - 2 * samples * from_digits(self._by_size)
+            residue = samples**2 * from_digits(self._squares) + totals * crossed
+            spread = np.sqrt(residue.astype(np.float64)) / (samples**2 * self._orders)
+            means = (totals / (samples * self._orders)).astype(np.float64)
+            self._summary = means, spread * _t_factor(self.outcomes // self._orders)
+        return self._summary
 
 
 class Estimate(NamedTuple):

@@ -1,6 +1,6 @@
 """Scores lists on the host: writes them out, has their cascades simulated, and sums the reach."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.reach_sums import ReachSums, merged, sums_of
@@ -21,12 +21,7 @@ def score_in_blocks(
     """`reach_of` answers as `diffusion.cascades.score` does."""
     steps = len(lists.followers) + lists.budget + lists.attempts / _ATTEMPTS_PER_STEP
     blocks = realizations.blocks(_STEPS_AT_ONCE / (steps * lists.per_sample))
-
-    def sums() -> Iterator[ReachSums]:
-        shifts = lists.working_space()
-        for at, block in enumerate(blocks):
-            starts, attempts = lists.starts(block, shifts)
-            reach = reach_of(starts, part_of(progress, at, blocks))
-            yield sums_of(lists, reach, block.size, attempts)
-
-    return merged(sums())
+    return merged(
+        sums_of(lists, reach_of(starts, part_of(progress, at, blocks)), realizations.size, attempts)
+        for at, (starts, attempts) in enumerate(lists.starts(blocks))
+    )
