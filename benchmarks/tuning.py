@@ -91,7 +91,11 @@ def _choose(case: Case, seed: int) -> Int32s:
 def _referee(case: Case, seed: int) -> SelectionSamples:
     sampler = CpuSampler(instance := _instance(case, seed))
     plan = plan_sampling(instance, sampler)
-    pool = sampler.pruned_graphs() if plan.method == "pruned" else sampler.rr_sets(plan.set_size)
+    pool = (
+        sampler.pruned_graphs()
+        if plan.method == "pruned"
+        else sampler.rr_sets(plan.set_size, plan.roulette)
+    )
     samples = SelectionSamples(instance, pool, plan.method)
     samples.grow_to(_REFEREE_SAMPLES * plan.second_round, silent)
     return samples

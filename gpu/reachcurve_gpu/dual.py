@@ -7,7 +7,7 @@ import cupy as cp
 import numpy as np
 
 from reachcurve.coverage.dual import COVERED_ONCE, ONE, DualTerms, SetCounts
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
 from reachcurve.runtime.arrays import UInt16s
 from reachcurve_gpu.arrays import fetch, sums_by, upload
 from reachcurve_gpu.launch import DeviceArray, launch
@@ -53,7 +53,7 @@ class GpuDual:
 
     @device_errors()
     def _add(self, sets: DeviceSets, eligible: DeviceArray, stop: int) -> None:
-        coins, hits, owners, members = sets
+        coins, hits, _, owners, members = sets
         wins = cp.empty(len(members), np.int64)
         marks = {"eligible": eligible, "owners": owners, "members": members, "wins": wins}
         launch("mark_winners", len(members), **marks, **coins._asdict())

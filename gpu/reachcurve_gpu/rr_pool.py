@@ -38,7 +38,7 @@ class DeviceRRCoverage(Coverage):
     def __init__(self, sets: DeviceSets, instance: Instance) -> None:
         super().__init__()
         accounts, self._audience = instance.graph.accounts, instance.audience
-        self._coins, _, self._owners, self._members = sets
+        self._coins, _, self._weights, self._owners, self._members = sets
         self._accounts, self.bounds_cost = accounts, _WAIT_COST + 8 * accounts
         self._silent = self._coins.readers and self._coins.first_hop < 1
         self._member_offsets = offsets_of(self._owners, len(sets.hits)).astype(np.int32)
@@ -61,6 +61,7 @@ class DeviceRRCoverage(Coverage):
             owners=self._owners,
             members=self._members,
             covered_at=self._covered_at,
+            weights=self._weights,
             counts=counts,
         )
 
@@ -100,7 +101,7 @@ class DeviceRRCoverage(Coverage):
             return None
         index = group_by(fetch(self._members[kept]), fetch(self._owners[kept]), self._accounts)
         stream, first_set, roots = self._coins[:3]
-        sets = index, first_set, fetch(roots), fetch(is_open).view(np.uint8)
+        sets = index, first_set, fetch(roots), fetch(self._weights) * fetch(is_open)
         return of_rr_sets(*sets, self._audience, stream, accounts, most)
 
     def _allocate(self) -> None:
@@ -108,6 +109,7 @@ class DeviceRRCoverage(Coverage):
         index = self._member_offsets, self._members, self._holder_offsets, self._holders
         arrays = self._coins.roots, *index, self._covered_at
         fields = [self._coins.first_set, *(address(array, np.int32) for array in arrays)]
+        fields.append(address(self._weights, np.uint8))
         self.record = upload(np.array(fields, np.int64)).reshape(1, -1)  # a `Batch` of the kernels
 
     @device_errors()
@@ -135,6 +137,7 @@ class DeviceRRCoverage(Coverage):
                 holder_offsets=self._holder_offsets,
                 holders=self._holders,
                 covered_at=self._covered_at,
+                weights=self._weights,
                 counts=counts,
             )
             gains += fetch(counts)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import cupy as cp
 import numpy as np
 
-from reachcurve.diffusion.rr_sets import RRGenerator, RRSets, stratum_of
+from reachcurve.diffusion.reverse_search import RRSets
+from reachcurve.diffusion.rr_sets import RRGenerator, stratum_of
 from reachcurve.runtime.progress import Progress
 from reachcurve_gpu.arrays import fetch, halves, upload
 from reachcurve_gpu.frontier import Frontier, Searches
-from reachcurve_gpu.launch import DeviceArray
+from reachcurve_gpu.launch import DeviceArray, launch
 from reachcurve_gpu.memory import device_errors
 from reachcurve_gpu.placed import PlacedReverseModel
 
@@ -38,16 +39,17 @@ class Coins(NamedTuple):
 
 
 class DeviceSets(NamedTuple):
-    """As `RRSets`, in order of set. A set whose search was stopped has no members."""
+    """As `RRSets`, in order of set."""
 
     coins: Coins
     hits: DeviceArray
+    weights: DeviceArray
     owners: DeviceArray
     members: DeviceArray
 
     @device_errors()
     def on_host(self) -> RRSets:
-        arrays = self.coins.roots, self.hits, self.members, self.owners
+        arrays = self.coins.roots, self.hits, self.weights, self.members, self.owners
         return RRSets(self.coins.first_set, *map(fetch, arrays))
 
 
@@ -62,10 +64,10 @@ def draw_rr_sets(
 ) -> Iterator[DeviceSets]:
     """As `RRGenerator.generate`, in batches. Raises `MemoryError` if a single set does not fit.
 
-    Searches must not stop both at seeds and at your followers: which came first would decide a
-    set's hits, and threads meet them in no fixed order.
+    Where searches stop both at seeds and at your followers, a stopped set's hits may not be the
+    CPU's: they tell which came first, and threads meet them in no fixed order.
     """
-    audience, (_, watched, stop) = generator.audience, generator.goal
+    audience, (_, watched, _, stop, halvings) = generator.audience, generator.goal
     with device_errors():
         goal = {"offsets": graph.offsets, "watching": len(watched) > 0, "watched": upload(watched)}
 
@@ -84,9 +86,11 @@ def draw_rr_sets(
             **shared,
         )
         arcs = {"followings": graph.followings, **graph.model._asdict()}
-        frontier.search("search_back", graph.team, stop=stop, **arcs, **shared)
-        frontier.launch("list_members", frontier.slots, stop=stop, hits=hits)
+        stops, weights = {"stop": stop, "halvings": halvings}, cp.empty(len(sets), np.uint8)
+        frontier.search("search_back", graph.team, **stops, **arcs, **shared)
+        launch("weigh_sets", len(sets), hits=hits, weights=weights, **stops, **coins._asdict())
+        frontier.launch("list_members", frontier.slots, weights=weights)
         members = cp.sort(frontier.table[frontier.table >= 0])
-        return DeviceSets(coins, cp.minimum(hits, stop), *halves(members))
+        return DeviceSets(coins, hits, weights, *halves(members))
 
     return Searches(len(audience.weights), set_size).run(part, 1, search, progress)

@@ -15,7 +15,8 @@ from reachcurve.coverage.rr_sets import RRCoverage
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import whole
 from reachcurve.diffusion.reach_sums import ReachSums, merged
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS, RRGenerator, RRSets
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS, RRSets
+from reachcurve.diffusion.rr_sets import NO_ROULETTE, Roulette, RRGenerator
 from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Int32s, Int64s
@@ -62,8 +63,11 @@ class GpuSampler(CpuSampler):
         self._cascades = Searches(accounts, at_worst)
         self._lists: PlacedLists | None = None
 
-    def rr_sets(self, set_size: float) -> SamplePool:
-        draw, accounts = partial(self._draw_for_greedy, set_size), self.instance.graph.accounts
+    def rr_sets(self, set_size: float, roulette: Roulette = NO_ROULETTE) -> SamplePool:
+        draw = partial(
+            self._draw_for_greedy, self.instance.rr_generator.watching(*roulette), set_size
+        )
+        accounts = self.instance.graph.accounts
         if self._picks_on_host:
             return CpuPool(accounts, self._rr_threads, draw)
         return GpuRRPool(accounts, draw)
@@ -137,9 +141,14 @@ class GpuSampler(CpuSampler):
                 yield BoundedRetweets(batch.kept(spill), audience, stream, spill), totals
 
     def _draw_for_greedy(
-        self, set_size: float, samples: range, progress: Progress, round_: range
+        self,
+        generator: RRGenerator,
+        set_size: float,
+        samples: range,
+        progress: Progress,
+        round_: range,
     ) -> Iterator[Drawn]:
-        instance, generator, done = self.instance, self.instance.rr_generator, 0
+        instance, done = self.instance, 0
         stream = instance.stream(Purpose.REVERSE)
 
         def index(sets: RRSets) -> Drawn:

@@ -17,7 +17,8 @@ from reachcurve.diffusion.follow_back import FollowBackCoins
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import RUN
 from reachcurve.diffusion.model import Diffusion
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
+from reachcurve.diffusion.rr_sets import Roulette
 from reachcurve.diffusion.seed_lists import Order, Realizations, SeedLists
 from reachcurve.diffusion.trace import NOBODY
 from reachcurve.graph.graph import Graph
@@ -91,7 +92,8 @@ def difference(backend: Backend, graph: Graph, case: Case) -> str | None:
 
     def answers(of: Backend) -> dict[str, Any]:
         with of.open(instance) as sampler:
-            pool, sets = sampler.pruned_graphs(), sampler.rr_sets(graph.accounts / 10)
+            pool = sampler.pruned_graphs()
+            sets = sampler.rr_sets(graph.accounts / 10, Roulette(asked, stop=2, halvings=2))
             sets.grow(range(_SETS), silent)
             dual = sampler.coverage_dual(asked, BY_FOLLOWERS, range(_SETS), 10.0, silent)
             dual.step(frozen(shares), ONE // 2)

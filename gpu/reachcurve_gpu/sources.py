@@ -10,7 +10,7 @@ import numpy as np
 from reachcurve.diffusion import live_arc_model as arc_model
 from reachcurve.diffusion import reach_sums, reverse_arc_model, streams
 from reachcurve.diffusion.live_arcs import RUN
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
 from reachcurve.diffusion.trace import NOBODY
 
 NEVER = 2**31 - 1  # the earliest step of a cell that no step reaches

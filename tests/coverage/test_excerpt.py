@@ -5,6 +5,7 @@ import pytest
 
 from reachcurve.backends.cpu.backend import CpuSampler
 from reachcurve.coverage.excerpt_gains import ExcerptGains
+from reachcurve.diffusion.rr_sets import Roulette
 from reachcurve.runtime.arrays import account_array
 from reachcurve.runtime.progress import silent
 from tests.support.reference import instance_of, random_graph
@@ -21,7 +22,8 @@ def pool_of(method, first_seed=None, **fields):
     weights = {"w": np.random.default_rng(0).integers(0, 5, ACCOUNTS).astype(float)}
     sampler = CpuSampler(instance_of(random_graph(ACCOUNTS, 1600), weights, **fields))
     pruned = method == "pruned"
-    pool = sampler.pruned_graphs(first_seed) if pruned else sampler.rr_sets(5)
+    roulette = Roulette(account_array(range(0, ACCOUNTS, 9)), stop=2, halvings=2)
+    pool = sampler.pruned_graphs(first_seed) if pruned else sampler.rr_sets(5, roulette)
     for samples in (range(3), range(20, 27)) if pruned else (range(200), range(900, 1500)):
         pool.grow(samples, silent)
     return pool

@@ -121,8 +121,9 @@ def test_cascades_equal_a_plain_search_of_the_pruned_graph(graph, model, metric)
     weights = frozen(random.integers(5, size=80))
     starts = cascades.Starts(3, frozen(accounts), frozen(retweets))
     stream = instance.stream(Purpose.SCORING)
-    reach = cascades.score(
-        whole(graph), instance.arc_model, stream, starts, weights, metric == "readers"
+    reach, unweighted = (
+        cascades.score(whole(graph), instance.arc_model, stream, starts, each, metric == "readers")
+        for each in (weights, weights[:0])
     )
     graphs = live_graphs(instance, stream, range(3, 9))
     for (sample, curve, step), value in np.ndenumerate(reach):
@@ -130,3 +131,4 @@ def test_cascades_equal_a_plain_search_of_the_pruned_graph(graph, model, metric)
         retweeting = so_far[retweets[sample, curve, : step + 1]].tolist()
         reached = counted(instance, graphs[sample], so_far[so_far >= 0].tolist(), retweeting)
         assert value == weights[list(reached)].sum()
+        assert unweighted[sample, curve, step] == len(reached)

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import sparse, stats
+from scipy.sparse import csgraph
 
 from reachcurve.backends.cpu import backend
 from reachcurve.diffusion import footprint
+from reachcurve.diffusion.membership import group_by
 from reachcurve.diffusion.reverse_arc_model import TAIL
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.progress import silent
@@ -93,3 +95,40 @@ def test_an_abandoned_search_has_the_hits_of_a_full_one_up_to_its_stop():
     assert np.minimum(stopped.hits, 2).tolist() == np.minimum(hits, 2).tolist()
     assert set(hits) >= {0, 1, 2, 3}
     assert len(stopped.members) < len(whole)
+
+
+def test_roulette_keeps_whole_sets_and_weighs_them_by_their_chance_to_survive():
+    generator, round_ = instance_of(random_graph(200, 900), p=0.3).rr_generator, range(40_000)
+    seeds = np.arange(0, 200, 12, dtype=np.int32)
+    whole = generator.generate(STREAM, round_, round_)
+    hits = np.bincount(whole.sets[np.isin(whole.members, seeds)], minlength=len(round_))
+    played = generator.watching(seeds, stop=2, halvings=3).generate(STREAM, round_, round_)
+    survivors = played.weights[whole.sets] > 0
+    assert np.array_equal(*(np.sort(key) for key in (keys_of(played), keys_of(whole)[survivors])))
+    for count, weight in enumerate((1, 1, 2, 4, 8, 8, 8)):
+        weights = played.weights[hits == count]
+        assert set(weights.tolist()) == ({0, weight} if weight > 1 else {1})
+        assert stats.binomtest(np.count_nonzero(weights), len(weights), 1 / weight).pvalue > 1e-4
+
+
+def keys_of(sets):
+    return sets.sets.astype(np.int64) << 32 | sets.members
+
+
+def test_sets_that_outgrow_the_hash_table_are_a_plain_searchs():
+    graph, round_ = random_graph(30_000, 90_000), range(5)
+    sets = instance_of(graph, p=1).rr_generator.generate(STREAM, round_, round_)
+    offsets, followings, _ = graph.followings
+    matrix = sparse.csr_array((np.ones(graph.arcs), followings, offsets), (graph.accounts,) * 2)
+    assert len(sets.members) > 2**16
+    for number, root in enumerate(sets.roots):
+        expected = csgraph.breadth_first_order(matrix, root, return_predecessors=False)
+        assert np.array_equal(np.sort(sets.members[sets.sets == number]), np.sort(expected))
+
+
+@pytest.mark.parametrize("count", [50, 2**17, 2**20 - 1])
+def test_grouping_is_a_stable_sort_with_few_keys_or_many(count):
+    keys = np.random.default_rng(0).choice([0, 1, count // 3, count - 2, count - 1], 500)
+    offsets, grouped = group_by(keys.astype(np.int32), np.arange(500, dtype=np.int32), count)
+    assert np.array_equal(grouped, np.argsort(keys, kind="stable"))
+    assert np.array_equal(np.diff(offsets), np.bincount(keys, minlength=count))

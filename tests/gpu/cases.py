@@ -8,7 +8,8 @@ import numpy as np
 from reachcurve.backends.cpu.backend import CpuBackend
 from reachcurve.coverage.dual import ONE
 from reachcurve.coverage.estimator import GainEstimator
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
+from reachcurve.diffusion.rr_sets import Roulette
 from reachcurve.runtime.arrays import account_array, frozen
 from reachcurve.runtime.progress import silent
 from reachcurve.runtime.resources import Resources
@@ -117,7 +118,7 @@ def assert_same_greedy(backend, instance, sets=400, budget=12):
 
     def answers(of):
         with of.open(instance) as sampler:
-            pool = sampler.rr_sets(2.0)
+            pool = sampler.rr_sets(2.0, Roulette(asked[::2].copy(), stop=1, halvings=3))
             pool.grow(range(sets // 4), silent)
             pool.grow(range(sets // 4, sets), silent)
             celf = Celf(pool, estimator, asked[1:], (int(asked[0]),))

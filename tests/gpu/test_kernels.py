@@ -11,7 +11,7 @@ from reachcurve.coverage.readers import ReaderCoverage
 from reachcurve.coverage.retweets import RetweetCoverage
 from reachcurve.diffusion import condensation as on_cpu
 from reachcurve.diffusion.live_arcs import RUN, prune, whole, within_shard
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import frozen
 from reachcurve.runtime.progress import silent
@@ -131,14 +131,14 @@ def test_masks_are_the_cpus_bit_for_bit(celebrities, model, first_arc):
 def test_rr_sets_are_the_cpus_member_for_member(avid_readers, options):
     graph, weights = avid_readers
     instance, round_ = instance_for(graph, **weights, **options), range(2**32 - 20, 2**32 + 20)
-    generator, stream = instance.rr_generator.watching(np.arange(30)), Purpose.REVERSE
+    generator, stream = instance.rr_generator.watching(np.arange(30), 2, 2), Purpose.REVERSE
     expected = generator.generate(instance.stream(stream), round_, round_[3:])
     with backend() as gpu, gpu.open(instance) as sampler:
         [found] = sampler._search(generator, stream, 1.0, round_[3:], round_, silent)
         found = found.on_host()
     assert found.first_set == expected.first_set and found.hits.max() < BY_FOLLOWERS
     order = np.lexsort((expected.members, expected.sets))
-    np.testing.assert_equal(found[1:], (*expected[1:3], *(each[order] for each in expected[3:])))
+    np.testing.assert_equal(found[1:], (*expected[1:4], *(each[order] for each in expected[4:])))
 
 
 @pytest.mark.parametrize("model", ["critical", "column"])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from reachcurve.backends.cpu.backend import CpuBackend, CpuSampler
+from reachcurve.diffusion.rr_sets import Roulette
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import account_array
 from reachcurve.runtime.progress import silent
@@ -94,24 +95,22 @@ def test_on_reverse_sets(metric, options):
     instance, count = instance_for(metric, options), 3 * ACCOUNTS
     stream = instance.stream(Purpose.REVERSE)
     rounds = (range(ACCOUNTS), range(ACCOUNTS, count))
-    sets = [
-        one
-        for round_ in rounds
-        for one in sets_in(instance.rr_generator.generate(stream, round_, round_))
-    ]
+    roulette = Roulette(np.arange(0, ACCOUNTS, 3, dtype=np.int32), stop=2, halvings=2)
+    generator = instance.rr_generator.watching(*roulette)
+    sets = [one for part in rounds for one in sets_in(generator.generate(stream, part, part))]
     audience = instance.audience
 
     def naive_gains(seeds):
         gains = np.zeros((2, ACCOUNTS), np.int64)
-        for number, members in enumerate(sets):
+        for number, (members, weight) in enumerate(sets):
             following, retweeting = responses(audience, stream, number, seeds)
-            read = metric == "readers" and members[0] in following
-            if not read and not set(retweeting) & set(members):
-                gains[0, members] += 1
-                gains[1, members[0]] += metric == "readers"
+            read = weight and metric == "readers" and members[0] in following
+            if weight and not read and not set(retweeting) & set(members):
+                gains[0, members] += weight
+                gains[1, members[0]] += weight * (metric == "readers")
         return gains
 
-    samples = SelectionSamples(instance, CpuSampler(instance).rr_sets(5), "reverse")
+    samples = SelectionSamples(instance, CpuSampler(instance).rr_sets(5, roulette), "reverse")
     samples.grow_to(ACCOUNTS, silent)
     samples.grow_to(count, silent)
     check_every_step(instance, samples, naive_gains)
@@ -120,8 +119,9 @@ def test_on_reverse_sets(metric, options):
 
 
 def sets_in(walked):
-    """Each set's members, root first."""
-    return [walked.members[walked.sets == number].tolist() for number in range(len(walked.roots))]
+    """Each set's members, root first, and its weight."""
+    weights = enumerate(walked.weights.tolist())
+    return [(walked.members[walked.sets == at].tolist(), weight) for at, weight in weights]
 
 
 def test_bounds_on_readers_are_exact_along_a_chain():

@@ -6,7 +6,7 @@ from scipy import optimize, sparse, stats
 
 import reachcurve
 from reachcurve.backends.cpu.backend import CpuSampler
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import account_array
 from reachcurve.runtime.progress import silent

@@ -16,7 +16,7 @@ from reachcurve.coverage.dual import DualTerms, SetCounts
 from reachcurve.coverage.excerpt import Excerpt
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.reach_sums import ReachSums
-from reachcurve.diffusion.rr_sets import Pilot
+from reachcurve.diffusion.rr_sets import NO_ROULETTE, Pilot, Roulette
 from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Floats, Int32s, Int64s, UInt16s
@@ -98,7 +98,7 @@ class Sampler(Protocol):
         retweets. A backend may then contract its reach; only other seed sets' answers change.
         """
 
-    def rr_sets(self, set_size: float) -> SamplePool:
+    def rr_sets(self, set_size: float, roulette: Roulette = NO_ROULETTE) -> SamplePool:
         """An empty pool of RR sets. Their expected size only sizes the batches."""
 
     def rr_pilot(self, seeds: Int32s, stop: int, work: int) -> Pilot:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.diffusion.audience import Audience
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS, RRSets, reaches_root
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS, RRSets, reaches_root
 from reachcurve.runtime.arrays import Int32s, Int64s, UInt16s, frozen, thawed
 from reachcurve.runtime.jit import kernel, signed
 from reachcurve.runtime.spill import Spill
@@ -30,7 +30,7 @@ class SetCounts(NamedTuple):
 
 
 class DualTerms(NamedTuple):
-    """The two parts of the bound, times ONE; or a change to them."""
+    """The two parts of the bound, times ONE."""
 
     constant: int  # Σ (1 − λ_j)
     totals: Int64s  # by account: Σ λ_j
@@ -43,14 +43,13 @@ class DualBatch(NamedTuple):
     members: Int32s
     multipliers: UInt16s
 
-    def step(self, shares: UInt16s, rate: int) -> DualTerms:
-        """One projected subgradient step. Returns the change in the terms.
+    def step(self, shares: UInt16s, rate: int, totals: Int64s) -> int:
+        """One projected subgradient step. Updates `totals`, and returns the constant's change.
 
         `shares` is a fractional seed set. A multiplier rises where its set holds less than one
         whole seed, and falls where it holds more.
         """
-        change = np.zeros(len(shares), np.int64)
-        return DualTerms(_step(self, shares, rate, change), change)
+        return _step(self, shares, rate, totals)
 
 
 def dual_batch(
@@ -58,7 +57,7 @@ def dual_batch(
 ) -> tuple[DualBatch, SetCounts, DualTerms]:
     """Uses `sets` up. Their searches were stopped at `stop` hits."""
     sizes, members = np.zeros(len(sets.hits), np.int32), thawed(sets.members)
-    kept = _keep_candidates(sets, audience, stream, stop, members, thawed(sets.sets), sizes)
+    kept = _keep_candidates(sets, audience, stream, members, thawed(sets.sets), sizes)
     stored = sizes[sizes > 1]
     offsets = np.concatenate((np.zeros(1, np.int32), np.cumsum(stored, dtype=np.int32)))
     grouped, multipliers = spill.empty(offsets[-1], np.int32), spill.empty(len(stored), np.uint16)
@@ -78,17 +77,16 @@ def _keep_candidates(
     sets: RRSets,
     audience: Audience,
     stream: np.uint64,
-    stop: int,
     members: Int32s,
     owners: Int32s,
     sizes: Int32s,
 ) -> int:
-    """Move to the front the members of finished sets that may be approached and win their coin."""
+    """Move to the front the members that may be approached and win their coin."""
     kept = 0
     for at in range(len(members)):
         account, index = np.uint32(members[at]), np.uint32(owners[at])
         number = sets.first_set + signed(index)
-        keep = (sets.hits[index] < stop) & audience.eligible[account]
+        keep = audience.eligible[account]
         keep &= reaches_root(audience, stream, number, signed(account), sets.roots[index])
         members[np.uint64(kept)], owners[np.uint64(kept)] = account, index
         sizes[index] += keep
@@ -128,7 +126,7 @@ def _group(
 
 
 @kernel
-def _step(batch: DualBatch, shares: UInt16s, rate: int, change: Int64s) -> int:
+def _step(batch: DualBatch, shares: UInt16s, rate: int, totals: Int64s) -> int:
     offsets, members, multipliers = batch
     constant = 0
     for index in range(len(multipliers)):
@@ -141,5 +139,5 @@ def _step(batch: DualBatch, shares: UInt16s, rate: int, change: Int64s) -> int:
             multipliers[index] = after
             constant -= after - before
             for at in range(offsets[index], offsets[index + 1]):
-                change[np.uint32(members[np.uint32(at)])] += after - before
+                totals[np.uint32(members[np.uint32(at)])] += after - before
     return constant

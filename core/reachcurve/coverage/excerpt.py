@@ -16,7 +16,7 @@ from reachcurve.diffusion.audience import Audience
 from reachcurve.diffusion.condensation import Condensed
 from reachcurve.diffusion.live_arcs import Shard
 from reachcurve.diffusion.membership import Membership
-from reachcurve.diffusion.rr_sets import reaches_root
+from reachcurve.diffusion.reverse_search import reaches_root
 from reachcurve.diffusion.streams import own_coin
 from reachcurve.runtime.arrays import Bools, Bytes, Floats, Int32s, Int64s, frozen
 from reachcurve.runtime.jit import inline, kernel, signed
@@ -84,7 +84,7 @@ def of_rr_sets(
     nodes = (np.cumsum(used, dtype=np.int32) - 1)[sets]
     own = (roots[sets] == members) & (audience.readers and audience.first_hop < 1)
     entries = [(places, nodes, WINS * wins), (places[own], nodes[own], np.full(own.sum(), SILENT))]
-    return _finished(np.ones(used.sum(), np.int64), np.empty((0, 2), np.int32), entries, most)
+    return _finished(is_open[used].astype(np.int64), np.empty((0, 2), np.int32), entries, most)
 
 
 def of_retweets(

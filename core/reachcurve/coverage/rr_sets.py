@@ -1,7 +1,7 @@
 """Marginal gains on RR sets: maximum coverage (Borgs et al., SODA 2014).
 
-An account's gain is the number of uncovered sets that hold it. Sets are indexed by account, so a
-gain is one pass over a short list, and covering a set is one byte.
+An account's gain is the weight of the uncovered sets that hold it. Sets are indexed by account, so
+a gain is one pass over a short list, and covering a set is one byte.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from reachcurve.coverage.celf_kernel import Batches, CelfRun, CelfState, celf_lo
 from reachcurve.coverage.excerpt import Excerpt, of_rr_sets
 from reachcurve.diffusion.audience import Audience
 from reachcurve.diffusion.membership import Membership, group_by
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS, RRSets, reaches_root
+from reachcurve.diffusion.reverse_search import RRSets, reaches_root
 from reachcurve.runtime.arrays import Bytes, Int32s, Int64s
 from reachcurve.runtime.jit import inline, kernel
 from reachcurve.runtime.spill import Spill
@@ -30,7 +30,7 @@ class _Index(NamedTuple):
 
 class _Record(NamedTuple):
     by_account: _Index
-    is_open: Bytes
+    is_open: Bytes  # by set: its weight, or 0 once it is covered
     audience: Audience
     stream: np.uint64
 
@@ -48,7 +48,8 @@ class RRCoverage(Coverage):
         membership = group_by(sets.members, sets.sets, len(audience.weights))
         self._index = _Index(sets.first_set, spill.keep(sets.roots), *membership.kept(spill))
         self._audience, self._stream, self._spill = audience, stream, spill
-        self._initially_open = spill.keep((sets.hits < BY_FOLLOWERS).view(np.uint8))
+        self._initially_open = spill.keep(sets.weights)
+        self._is_weighted = sets.weights.max() > 1
         self.bounds_cost = len(sets.members) + 8 * len(audience.weights)
         self._allocate()
         self._reset()
@@ -69,7 +70,7 @@ class RRCoverage(Coverage):
         return _visit(self.record, picked, asked, in_turn, _NO_QUEUE, gains)
 
     def _add_bounds(self, bounds: Int64s) -> None:
-        if self.seeds or len(self._audience.followers):
+        if self.seeds or self._is_weighted:
             _add_open_counts(self._index, self._open, bounds)
         else:
             bounds += np.diff(self._index.offsets)
@@ -103,7 +104,7 @@ def _visit(
             gains[0, place] += _open_count(index, is_open, account)
             if audience.readers and audience.first_hop < 1:
                 for at in sets:
-                    gains[1, place] += is_open[at] and index.roots[at] == account
+                    gains[1, place] += is_open[at] * (index.roots[at] == account)
             if not in_turn:
                 continue
         certain = audience.follow_back[account] * audience.first_hop >= 1

@@ -11,20 +11,26 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.diffusion.live_arc_model import EVERY_ARC, LiveArcModel
-from reachcurve.diffusion.live_arcs import LiveArcs, Shard, append_live
+from reachcurve.diffusion.live_arcs import WAVE, LiveArcs, Shard, append_live
 from reachcurve.diffusion.readers import count_readers
 from reachcurve.diffusion.streams import ARC_COINS, GAPS, draw
 from reachcurve.diffusion.trace import (
+    JOINED_AT,
     NOBODY,
+    READERS,
+    RETWEETED,
     RETWEETERS,
-    TAKEN_FROM,
-    TAKEN_TO,
-    WAVE,
+    SHARED_RETWEETER,
+    WEIGHT,
     Trace,
-    prefetch_followers,
+    prefetch_offsets,
+    weight_of,
 )
 from reachcurve.runtime.arrays import Bools, Int32s, Int64s, frozen
-from reachcurve.runtime.jit import inline, kernel
+from reachcurve.runtime.intrinsics import prefetch
+from reachcurve.runtime.jit import inline, kernel, signed
+
+_SCATTERED_WRITE = 64  # takes about as long as clearing this many bytes in a row
 
 
 class Starts(NamedTuple):
@@ -47,7 +53,7 @@ def score(
     weights: Int64s,
     readers: bool,
 ) -> Int64s:
-    """The weight reached after each step, shaped like `starts.accounts`."""
+    """The weight reached after each step, shaped like `starts.accounts`. See `weight_of`."""
     reach = np.empty(starts.accounts.shape, np.int64)
     score_samples(
         graph,
@@ -56,7 +62,7 @@ def score(
         starts,
         weights,
         readers,
-        Trace.sized(len(weights), starts.accounts.shape[2]),
+        Trace.sized(len(graph.offsets) - 1, starts.accounts.shape[2]),
         reach,
     )
     return reach
@@ -93,7 +99,7 @@ def score_samples(
             if readers:
                 count_readers(graph, accounts, curve == 0, weights, trace, reach[sample, curve])
             else:
-                _count_retweets(weights, trace, reach[sample, curve])
+                _count_retweets(curve == 0, weights, trace, reach[sample, curve])
 
 
 @kernel
@@ -108,68 +114,97 @@ def spread(
 ) -> None:
     """Run one cascade of the sample with this key, and record it in `trace`.
 
-    A sample's first list `leads`: its first cascade is kept, and any later list that reaches
-    that cascade's seed copies it instead of traversing it again.
+    A sample's first list `leads`: its first cascade is shared, and any later list that reaches
+    that cascade's seed joins it instead of traversing it again.
     """
-    queue, ends, wave, retweeted, _, shared = trace
-    shared.counts[TAKEN_FROM] = shared.counts[TAKEN_TO] = 0
+    queue, ends, wave, marks, _, shared = trace
     if leads:
-        shared.counts[RETWEETERS] = 0
+        _forget_shared(trace)
     shared_seed = shared.retweeters[0] if shared.counts[RETWEETERS] else NOBODY
+    shared.counts[JOINED_AT], known = len(accounts), RETWEETED
     gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
-    head = tail = 0
+    head = tail = first_cascade = 0
     for step in range(len(accounts)):
-        if retweets[step] and not retweeted[accounts[step]]:
-            retweeted[accounts[step]] = 1
+        begin = tail
+        if retweets[step] and not marks[accounts[step]] & known:
+            marks[accounts[step]] |= RETWEETED
             queue[tail] = accounts[step]
             tail += 1
         while head < tail:
-            if shared_seed != NOBODY and retweeted[shared_seed]:
-                shared.counts[TAKEN_FROM] = head
-                head, tail = _take_shared(trace, head, tail)
-                shared.counts[TAKEN_TO], shared_seed = head, NOBODY
+            if shared_seed != NOBODY and marks[shared_seed] & RETWEETED:
+                head, tail = _drop_shared(trace, begin, head, tail)
+                shared.counts[JOINED_AT], shared_seed = step, NOBODY
+                known |= SHARED_RETWEETER
             gathered = 0
             while head < tail and gathered < WAVE:
-                account = np.uint32(queue[head])
+                soon = prefetch_offsets(graph, queue, head, tail)
+                if len(arc_model.chances):
+                    prefetch(arc_model.chances, soon)
+                    prefetch(arc_model.chances, soon + 16)
+                account = np.uint32(queue[np.uint64(head)])
                 head += 1
-                prefetch_followers(graph, queue, head, tail)
                 first, end = graph.offsets[account], graph.offsets[account + np.uint32(1)]
                 gathered = append_live(
                     graph, arc_model, gap_key, coin_key, first, end, wave, gathered
                 )
             for at in range(gathered):
-                follower = np.uint32(wave[at])
-                queue[np.uint64(tail)] = follower
-                tail += retweeted[follower] == 0
-                retweeted[follower] = 1
+                wave[at] = graph.followers[np.uint64(wave[at])]
+                prefetch(marks, wave[at])
+            for at in range(gathered):
+                queue[np.uint64(tail)] = follower = np.uint32(wave[at])
+                is_new = signed(marks[follower] & known == 0)
+                marks[follower] |= is_new * RETWEETED
+                tail += is_new
         ends[step] = tail
-        if leads and not shared.counts[RETWEETERS]:
-            shared.counts[RETWEETERS] = tail
-            for at in range(tail):
-                shared.retweeters[at] = queue[at]
-    for at in range(tail):
-        retweeted[np.uint32(queue[at])] = 0
+        first_cascade = first_cascade or tail
+    if leads:
+        shared.counts[RETWEETERS] = first_cascade
+        for at in range(first_cascade):
+            shared.retweeters[at] = queue[at]
+            marks[np.uint32(queue[at])] = SHARED_RETWEETER
+    for at in range(first_cascade if leads else 0, tail):
+        marks[np.uint32(queue[np.uint64(at)])] &= ~RETWEETED
 
 
 @inline
-def _take_shared(trace: Trace, head: int, tail: int) -> tuple[int, int]:
-    """Put the first cascade's accounts before `head`, since their live arcs lead nowhere else."""
-    queue = trace.retweeters
-    for at in range(trace.shared.counts[RETWEETERS]):
-        account = np.uint32(trace.shared.retweeters[at])
-        if not trace.retweeted[account]:
-            trace.retweeted[account] = 1
-            queue[np.uint64(tail)] = queue[np.uint64(head)]
-            queue[np.uint64(head)] = account
-            head, tail = head + 1, tail + 1
-    return head, tail
+def _forget_shared(trace: Trace) -> None:
+    marks, (retweeters, readers, counts) = trace.marks, trace.shared
+    if (counts[RETWEETERS] + counts[READERS]) * _SCATTERED_WRITE > len(marks):
+        for account in range(len(marks)):
+            marks[account] = 0
+    else:
+        for at in range(counts[RETWEETERS]):
+            marks[np.uint32(retweeters[at])] = 0
+        for at in range(counts[READERS]):
+            marks[np.uint32(readers[at])] = 0
+    counts[RETWEETERS] = counts[READERS] = 0
 
 
 @inline
-def _count_retweets(weights: Int64s, trace: Trace, reach: Int64s) -> None:
-    total = done = 0
+def _drop_shared(trace: Trace, begin: int, head: int, tail: int) -> tuple[int, int]:
+    """Take the shared cascade's accounts off the queue from `begin` on. Returns its new ends."""
+    queue, kept, traversed = trace.retweeters, begin, begin
+    for at in range(begin, tail):
+        queue[np.uint64(kept)] = account = np.uint32(queue[np.uint64(at)])
+        if trace.marks[account] & SHARED_RETWEETER:
+            trace.marks[account] &= ~RETWEETED
+        else:
+            kept += 1
+            traversed += at < head
+    return traversed, kept
+
+
+@inline
+def _count_retweets(leads: bool, weights: Int64s, trace: Trace, reach: Int64s) -> None:
+    counts, total, done = trace.shared.counts, 0, 0
     for step in range(len(reach)):
+        if step == counts[JOINED_AT]:
+            total += counts[WEIGHT]
+            for at in range(done):  # what earlier steps reached of it is counted already
+                if trace.marks[np.uint32(trace.retweeters[at])] & SHARED_RETWEETER:
+                    total -= weight_of(weights, trace.retweeters[at])
         for at in range(done, trace.ends[step]):
-            total += weights[np.uint32(trace.retweeters[at])]
-        done = trace.ends[step]
-        reach[step] = total
+            total += weight_of(weights, trace.retweeters[np.uint64(at)])
+        if leads and not done:
+            counts[WEIGHT] = total
+        reach[step], done = total, trace.ends[step]

@@ -14,6 +14,7 @@ from reachcurve.diffusion.live_arcs import LiveArcs
 from reachcurve.diffusion.membership import Membership, group_by
 from reachcurve.diffusion.scc import Search, find_components
 from reachcurve.runtime.arrays import Int32s, Int64s, UInt16s, frozen, trimmed
+from reachcurve.runtime.intrinsics import prefetch_ahead
 from reachcurve.runtime.jit import inline, kernel, signed
 from reachcurve.runtime.spill import Spill
 
@@ -145,6 +146,7 @@ def _renumber(live: LiveArcs, first: int, end: int, sample: _Sample) -> tuple[in
         node_of[np.uint32(accounts[node])] = node
     nodes = senders
     for arc in range(end - first):
+        prefetch_ahead(node_of, live.targets, first + arc, end)
         target = np.uint32(live.targets[np.uint64(first + arc)])
         known = node_of[target]
         node_of[target] = targets[arc] = nodes if known < 0 else known
@@ -168,6 +170,7 @@ def _collapse(
     label, arcs = search.label, sample.offsets[senders]
     out.weights[base : base + count] = 0
     for node in range(nodes):
+        prefetch_ahead(weights, sample.accounts, node, nodes)
         account, component = sample.accounts[node], base + label[node] - 1
         out.members[np.uint64(members + node)] = account
         out.components[np.uint64(members + node)] = component
@@ -177,6 +180,7 @@ def _collapse(
     parents, children = sample.parents, sample.targets
     node = crossing = 0
     for arc in range(arcs):
+        prefetch_ahead(label, sample.targets, arc, arcs)
         node += arc >= sample.offsets[np.uint64(node + 1)]
         parent, child = label[np.uint64(node)], label[np.uint32(sample.targets[arc])]
         parents[np.uint64(crossing)], children[np.uint64(crossing)] = parent, child

@@ -11,6 +11,7 @@ import numpy as np
 
 from reachcurve.diffusion.live_arcs import LiveArcs
 from reachcurve.runtime.arrays import Bytes, Int32s, Int64s, UInt16s, frozen, thawed
+from reachcurve.runtime.intrinsics import prefetch_ahead
 from reachcurve.runtime.jit import inline, kernel, signed
 
 _FEWEST_SWEEPS, _WORTH_ANOTHER = 3, 16  # go on while a sweep drops one arc in this many
@@ -90,6 +91,7 @@ def _contract(
 def _sweep(sources: Int32s, targets: Int32s, first: int, end: int, marks: Bytes, kept: int) -> int:
     """Follow every arc from a reached account once, and move the rest to `kept` and on."""
     for arc in range(first, end):
+        prefetch_ahead(marks, targets, arc, end)
         source, target = sources[np.uint64(arc)], targets[np.uint64(arc)]
         is_reached = marks[np.uint32(source)] | marks[np.uint32(target)]
         marks[np.uint32(target)] = is_reached
@@ -105,6 +107,7 @@ def _drop_reached(
     """Keep the arcs that touch no reached account. Returns their end, and how many led out."""
     kept, leading_out = first, 0
     for arc in range(first, end):
+        prefetch_ahead(marks, targets, arc, end)
         source, target = sources[np.uint64(arc)], targets[np.uint64(arc)]
         leaves, enters = marks[np.uint32(source)] == _REACHED, marks[np.uint32(target)] == _REACHED
         if leaves and not enters:

@@ -20,14 +20,14 @@ from reachcurve.diffusion.general_threshold import (
 from reachcurve.diffusion.live_arc_model import LiveArcModel
 from reachcurve.diffusion.live_arcs import Shard, append_live
 from reachcurve.diffusion.streams import ARC_COINS, GAPS, draw
-from reachcurve.diffusion.trace import NOBODY, TAKEN_FROM, TAKEN_TO, Trace
+from reachcurve.diffusion.trace import JOINED_AT, NOBODY, Trace
 from reachcurve.runtime.arrays import Bools, Float32s, Int32s, Int64s
 from reachcurve.runtime.jit import inline, kernel
 
 # Who has the credit for an account. The seed of step k, counted from 0, is FIRST_SEED + k.
 UNREACHED, FOLLOWERS, FIRST_SEED = range(3)
 # The places in `Workspace.work`:
-TRAVERSED, COPIED, ARCS = range(3)
+TRAVERSED, ARCS = range(2)
 
 
 class Simulated(NamedTuple):
@@ -113,11 +113,8 @@ def credit_each_alone(
     trace, seen = space.trace, space.scratch
     for row in range(len(accounts)):
         _spread(simulated, sample, accounts[row : row + 1], retweets[row : row + 1], False, space)
-        taken_from, taken_to = trace.shared.counts[TAKEN_FROM], trace.shared.counts[TAKEN_TO]
-        met_hub = taken_from < taken_to
-        count = _mark(simulated, accounts[row], 0, taken_from, 1, space, seen, 0)
-        count = _mark(simulated, NOBODY, taken_to, trace.ends[0], 1, space, seen, count)
-        space.work[COPIED] += taken_to - taken_from
+        met_hub = len(space.needs) == 0 and trace.shared.counts[JOINED_AT] == 0
+        count = _mark(simulated, accounts[row], 0, trace.ends[0], 1, space, seen, 0)
         for account in seen.accounts[:count]:
             seen.by_account[account] = 0
             if not (met_hub and in_hub[account]):
@@ -149,7 +146,8 @@ def trace_tree(
     for place, account in enumerate(retweeters):
         first, end = graph.offsets[account], graph.offsets[account + 1]
         count = append_live(graph, simulated.arc_model, gap_key, coin_key, first, end, live, 0)
-        for follower in live[:count]:
+        for at in range(count):
+            follower = graph.followers[live[at]]
             if places[follower] > place and parents[places[follower]] == NOBODY:
                 parents[places[follower]] = place
         subtrees[place] += _take(simulated, credits, credit, account)

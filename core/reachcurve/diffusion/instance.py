@@ -121,6 +121,10 @@ class Instance:
         return float(self.audience.weights.sum()) * self.audience.weight_unit
 
     @cached_property
+    def is_weighted(self) -> bool:
+        return bool((self.audience.weights != 1).any())
+
+    @cached_property
     def is_deterministic(self) -> bool:
         """Whether every arc and every answer is certain, so that all samples are the same."""
         chances = np.append(self.follow_back, self.audience.first_hop)

@@ -24,10 +24,13 @@ from reachcurve.diffusion.live_arc_model import (
 from reachcurve.diffusion.streams import ARC_COINS, GAPS, coin, draw
 from reachcurve.graph.graph import Graph
 from reachcurve.runtime.arrays import Int32s, Int64s, UInt64s, frozen, trimmed
+from reachcurve.runtime.intrinsics import prefetch
 from reachcurve.runtime.jit import inline, kernel, signed
 
 RUN = 4096  # gaps restart after this many followers, so that a GPU can share out a large account
+WAVE = 512  # live arcs gathered before any follower is read, so that cache misses overlap
 _ROWS_AT_ONCE = 1024
+_LONGEST_WAVE = WAVE + RUN
 
 
 class Shard(NamedTuple):
@@ -45,6 +48,13 @@ class LiveArcs(NamedTuple):
     starts: Int64s
     sources: Int32s
     targets: Int32s
+
+
+class _Space(NamedTuple):
+    cursor: Int64s  # where to resume: the sample, row, arc, and count of live arcs
+    rows: Int64s
+    wave: Int64s
+    first_of: Int64s  # by place in the wave: the row that starts there, or 0
 
 
 def whole(graph: Graph) -> Shard:
@@ -85,10 +95,9 @@ def prune(
     room = int(1.1 * expected * len(samples)) + 4 * RUN
     sources, targets = np.empty(room, np.int32), np.empty(room, np.int32)
     starts = np.zeros(len(samples) + 1, np.int64)
-    cursor, rows = np.zeros(3, np.int64), np.empty(_ROWS_AT_ONCE, np.int64)
-    while not _prune(
-        shard, arc_model, stream, samples.start, cursor, rows, starts, sources, targets
-    ):
+    lengths = 4, _ROWS_AT_ONCE, _LONGEST_WAVE, _LONGEST_WAVE
+    space = _Space(*(np.zeros(length, np.int64) for length in lengths))
+    while not _prune(shard, arc_model, stream, samples.start, space, starts, sources, targets):
         room *= 2
         sources.resize(room, refcheck=False)
         targets.resize(room, refcheck=False)
@@ -121,32 +130,50 @@ def _prune(
     arc_model: LiveArcModel,
     stream: np.uint64,
     first_sample: int,
-    cursor: Int64s,
-    rows: Int64s,
+    space: _Space,
     starts: Int64s,
     sources: Int32s,
     targets: Int32s,
 ) -> bool:
-    """False if the buffers ran short; `cursor` (sample, row, count) then says where to resume."""
-    first_row, count = cursor[1], cursor[2]
+    """False if the buffers ran short; the cursor then says where to resume."""
+    cursor, rows, wave, first_of = space
+    first_row, arc, count = cursor[1], cursor[2], cursor[3]
     for sample in range(cursor[0], len(starts) - 1):
         key = draw(stream, first_sample + sample)
         gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
         for block in range(first_row, len(shard.offsets) - 1, len(rows)):
-            for row in rows[: _rows_with_proposals(shard, arc_model, gap_key, block, rows)]:
-                first, end = shard.offsets[np.uint64(row)], shard.offsets[np.uint64(row + 1)]
-                if count + end - first >= len(targets):
-                    cursor[0], cursor[1], cursor[2] = sample, row, count
+            at, listed = 0, _rows_with_proposals(shard, arc_model, gap_key, block, rows)
+            while at < listed:
+                if count + len(wave) > len(targets):
+                    cursor[0], cursor[1], cursor[2], cursor[3] = sample, rows[at], arc, count
                     return False
-                filled = append_live(
-                    shard, arc_model, gap_key, coin_key, first, end, targets, count
-                )
-                for at in range(count, filled):
-                    sources[np.uint64(at)] = shard.first_account + row
-                count = filled
+                gathered = 0
+                while at < listed and gathered < WAVE:  # a run at a time, so that the wave is short
+                    first_of[np.uint64(gathered)] = row = rows[np.uint64(at)]
+                    first = max(shard.offsets[np.uint64(row)], arc)
+                    end = shard.offsets[np.uint64(row + 1)]
+                    arc = min(first + RUN, end)
+                    gathered = append_live(
+                        shard, arc_model, gap_key, coin_key, first, arc, wave, gathered
+                    )
+                    at += arc == end
+                _write_wave(shard, space, gathered, sources, targets, count)
+                count += gathered
         starts[sample + 1] = count
-        first_row = 0
+        first_row = arc = 0
     return True
+
+
+@inline
+def _write_wave(
+    shard: Shard, space: _Space, gathered: int, sources: Int32s, targets: Int32s, count: int
+) -> None:
+    row = 0
+    for at in range(gathered):
+        row, space.first_of[at] = max(row, space.first_of[at]), 0
+        sources[np.uint64(count + at)] = shard.first_account + row
+        targets[np.uint64(count + at)] = shard.followers[np.uint64(space.wave[at])]
+    space.first_of[gathered] = 0
 
 
 @inline
@@ -172,39 +199,49 @@ def append_live(
     coin_key: np.uint64,
     first: int,
     end: int,
-    found: Int32s,
+    found: Int64s,
     count: int,
 ) -> int:
-    """Write the followers on live arcs of one account, arcs `first:end`, from `found[count]` on."""
-    base = shard.offsets[0]
-    if (
-        len(arc_model.gaps) == 0 and arc_model.rule == BY_ARC
-    ):  # most are dead, so their followers go unread
+    """Write the live ones of an account's arcs `first:end`, from `found[count]` on.
+
+    They are written as places in `shard.followers`, for the caller to read many at once.
+    """
+    base, before = shard.offsets[0], count
+    if len(arc_model.gaps) == 0 and arc_model.rule == BY_ARC:
         for arc in range(first, end):
-            if coin(coin_key, arc) < arc_model.chances[np.uint64(arc - base)]:
-                found[np.uint64(count)] = shard.followers[np.uint64(arc - base)]
-                count += 1
-        return count
-    if len(arc_model.gaps) == 0:
+            found[np.uint64(count)] = arc - base
+            count += coin(coin_key, arc) < arc_model.chances[np.uint64(arc - base)]
+    elif len(arc_model.gaps) == 0:
         for arc in range(first, end):
-            follower = shard.followers[np.uint64(arc - base)]
-            found[np.uint64(count)] = follower
-            count += _is_kept(arc_model, coin_key, arc, arc - base, follower)
-        return count
+            found[np.uint64(count)] = arc - base
+            count += _is_kept(arc_model, coin_key, arc, arc - base, shard.followers)
+    else:
+        count = _append_proposed(arc_model.gaps, gap_key, first, end, base, found, count)
+        if arc_model.rule == BY_ARC:
+            proposed, count = count, before
+            for at in range(before, proposed):
+                found[np.uint64(count)] = place = found[np.uint64(at)]
+                count += coin(coin_key, base + place) < arc_model.chances[np.uint64(place)]
+    if count:
+        prefetch(shard.followers, found[np.uint64(count - 1)])
+    return count
+
+
+@inline
+def _append_proposed(
+    gaps: UInt64s, key: np.uint64, first: int, end: int, base: int, found: Int64s, count: int
+) -> int:
     while first < end:
         stop = min(first + RUN, end)
         arc = counter = first
         while True:
-            gap = _gap(arc_model.gaps, draw(gap_key, counter))
-            counter += 1
-            arc += gap
+            gap = _gap(gaps, draw(key, counter))
+            arc, counter = arc + gap, counter + 1
             if arc >= stop:
                 break
             if gap != LONG_GAP:
-                follower = shard.followers[np.uint64(arc - base)]
-                found[np.uint64(count)] = follower
-                count += _is_kept(arc_model, coin_key, arc, arc - base, follower)
-                arc += 1
+                found[np.uint64(count)] = arc - base
+                arc, count = arc + 1, count + 1
         first = stop
     return count
 
@@ -220,12 +257,14 @@ def _gap(table: UInt64s, bits: np.uint64) -> int:
 
 
 @inline
-def _is_kept(arc_model: LiveArcModel, key: np.uint64, arc: int, place: int, follower: int) -> bool:
+def _is_kept(
+    arc_model: LiveArcModel, key: np.uint64, arc: int, place: int, followers: Int32s
+) -> bool:
+    """Under any rule but BY_ARC."""
     if arc_model.rule == KEEP_ALL:
         return True
-    if arc_model.rule == BY_ARC:
-        return bool(coin(key, arc) < arc_model.chances[np.uint64(place)])
-    follower_coin = coin(key, -1 - follower)  # arcs count upwards, accounts downwards
+    # Arcs count upwards, and accounts downwards.
+    follower_coin = coin(key, -1 - followers[np.uint64(place)])
     if arc_model.rule == BY_THRESHOLD:
         within = np.uint32(follower_coin - arc_model.starts[np.uint64(place)])
         return bool(within < arc_model.chances[np.uint64(place)])

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.runtime.arrays import Int32s, frozen
+from reachcurve.runtime.arrays import Int32s, Int64s, frozen
 from reachcurve.runtime.jit import kernel
 from reachcurve.runtime.spill import Spill
+
+_CACHED_BITS = 17  # a table of keys with up to this many bits stays in a core's own cache
+_PARTITION_BITS = 7
 
 
 class Membership(NamedTuple):
@@ -28,10 +31,34 @@ class Membership(NamedTuple):
 
 
 def group_by(keys: Int32s, values: Int32s, count: int) -> Membership:
-    """A stable counting sort of `values` by their `keys`, which are below `count`."""
+    """A stable counting sort of `values` by their `keys`, which are below `count`.
+
+    With many keys, each of its steps would be a cache miss. So a radix partition first brings
+    together the pairs whose keys are near each other.
+    """
+    if int(count).bit_length() > _CACHED_BITS:
+        shift = int(count).bit_length() - _PARTITION_BITS
+        pairs, starts = np.empty((2, len(keys)), np.int32), np.zeros((count >> shift) + 2, np.int64)
+        _partition(frozen(keys), frozen(values), shift, starts, pairs[0], pairs[1])
+        keys, values = pairs
     offsets, grouped = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
     _sort(frozen(keys), frozen(values), offsets, grouped)
     return Membership(frozen(offsets[:-1]), frozen(grouped))
+
+
+@kernel
+def _partition(
+    keys: Int32s, values: Int32s, shift: int, starts: Int64s, new_keys: Int32s, new_values: Int32s
+) -> None:
+    for at in range(len(keys)):
+        starts[np.uint64((keys[at] >> shift) + 1)] += 1
+    for part in range(1, len(starts)):
+        starts[part] += starts[part - 1]
+    for at in range(len(keys)):
+        slot = np.uint64(keys[at] >> shift)
+        place = np.uint64(starts[slot])
+        new_keys[place], new_values[place] = keys[at], values[at]
+        starts[slot] += 1
 
 
 @kernel

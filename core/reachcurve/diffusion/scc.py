@@ -12,6 +12,8 @@ from reachcurve.runtime.arrays import Int32s, Int64s
 from reachcurve.runtime.intrinsics import prefetch
 from reachcurve.runtime.jit import kernel, signed
 
+_ARCS_AHEAD = 12
+
 
 class Search(NamedTuple):
     """Working space. While searching, `label` is 0 for unseen, and negative for open nodes."""
@@ -40,7 +42,13 @@ def find_components(offsets: Int64s, targets: Int32s, nodes: int, search: Search
     count = nodes - senders
     for sink in range(count):
         label[senders + sink] = sink + 1
+    ahead = 0
     for root in range(senders):
+        # Most searches are short, so their cache misses can overlap only with later roots'.
+        while ahead < min(offsets[root] + _ARCS_AHEAD, offsets[senders]):
+            prefetch(label, targets[np.uint64(ahead)])
+            prefetch(offsets, targets[np.uint64(ahead)])
+            ahead += 1
         if label[root] != 0:
             continue
         # An open node's label is minus its place among the open ones, which orders them as well

@@ -4,35 +4,44 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.diffusion.live_arcs import Shard
+from reachcurve.diffusion.live_arcs import WAVE, Shard
 from reachcurve.runtime.arrays import Bytes, Int32s, Int64s
 from reachcurve.runtime.intrinsics import prefetch
 from reachcurve.runtime.jit import inline
 
 NOBODY = -1
-WAVE = 512  # live arcs gathered before any is looked at, so that cache misses overlap
 BLOCK = 64  # entries of `read_for` that are skipped together if all are 0
-_AHEAD = 8
+_AHEAD = 16
+# An account's marks:
+RETWEETED = 1  # in the cascade under way
+SHARED_RETWEETER, SHARED_READER = 2, 4
 # The places in `Shared.counts`:
-RETWEETERS, READERS, TAKEN_FROM, TAKEN_TO = range(4)
+RETWEETERS, READERS, WEIGHT, JOINED_AT = range(4)
 
 
 class Shared(NamedTuple):
-    """A sample's first cascade. Any other list that reaches its seed copies it whole."""
+    """A sample's first cascade. Any other list that reaches its seed joins it, and has all of it.
+
+    `counts` has the lengths of both lists, the cascade's weight, and the step at which the latest
+    list joined it. That is past the list's last step if it did not.
+    """
 
     retweeters: Int32s  # its seed comes first
     readers: Int32s
-    counts: Int64s  # of both, and the span of `Trace.retweeters` that was last taken from here
+    counts: Int64s
 
 
 class Trace(NamedTuple):
-    """`retweeters[:ends[step]]` have retweeted after each step."""
+    """`retweeters[:ends[step]]` have retweeted after each step.
+
+    From the step at which a list joins the shared cascade, that cascade's retweeters are left out.
+    """
 
     retweeters: Int32s
     ends: Int64s
-    wave: Int32s
-    retweeted: Bytes  # all 0 between cascades
-    read_for: Int32s  # by account: steps from its first reading to the last step; 0 likewise
+    wave: Int64s
+    marks: Bytes  # by account
+    read_for: Int32s  # by account: steps from its first reading to the last step; 0 between lists
     shared: Shared
 
     @classmethod
@@ -41,7 +50,7 @@ class Trace(NamedTuple):
         return cls(
             retweeters,
             np.empty(steps, np.int64),
-            np.empty(accounts + WAVE, np.int32),
+            np.empty(accounts + WAVE, np.int64),
             np.zeros(accounts, np.uint8),
             np.zeros(accounts + -accounts % BLOCK, np.int32),
             Shared(shared, readers, np.zeros(4, np.int64)),
@@ -49,12 +58,24 @@ class Trace(NamedTuple):
 
 
 @inline
+def weight_of(weights: Int64s, account: int) -> int:
+    """Empty `weights` count every account as 1, which saves a cache miss for each."""
+    weight: int = weights[np.uint32(account)] if len(weights) else 1
+    return weight
+
+
+@inline
+def prefetch_offsets(graph: Shard, queue: Int32s, head: int, end: int) -> int:
+    """Hint at the accounts after `queue[head]`. Returns the first arc of one that is due soon."""
+    prefetch(graph.offsets, queue[np.uint64(min(head + _AHEAD, end - 1))])
+    soon: int = graph.offsets[np.uint32(queue[np.uint64(min(head + _AHEAD // 4, end - 1))])]
+    return soon
+
+
+@inline
 def prefetch_followers(graph: Shard, queue: Int32s, head: int, end: int) -> None:
-    """On a large graph, each account of `queue[head:end]` is two cache misses."""
-    if head + _AHEAD >= end:
-        return
-    prefetch(graph.offsets, queue[np.uint64(head + _AHEAD)])
-    soon = graph.offsets[np.uint32(queue[np.uint64(head + _AHEAD // 2)])]
+    """For a caller that reads all followers of the accounts in `queue[head:end]`."""
+    soon = prefetch_offsets(graph, queue, head, end)
     prefetch(graph.followers, soon)
     prefetch(graph.followers, soon + 16)
     prefetch(graph.followers, soon + 32)

@@ -4,6 +4,7 @@ import hashlib
 import mmap
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +99,10 @@ def _map_array(folder: Path, name: str, files: Mapping[str, StoredFile]) -> NDAr
             mapping = mmap.mmap(file.fileno(), size, access=mmap.ACCESS_READ)
     except OSError as error:
         raise unreadable(folder, name, error) from None
+    if name.startswith("follow") and hasattr(mmap, "MADV_HUGEPAGE"):
+        # Searches read all over the adjacency, and a miss takes twice as long on small pages.
+        with suppress(OSError):  # from a Linux that was built without them
+            mapping.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(mapping, ARRAY_TYPES[name])
 
 

@@ -9,9 +9,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from reachcurve.runtime.arrays import Bytes
-from reachcurve.runtime.jit import kernel
+from reachcurve.runtime.jit import inline, kernel
 
 _RECORD_BYTES = 1024
+_AHEAD = 24  # steps of a short loop that take about as long as a cache miss
 
 
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
@@ -60,6 +61,12 @@ def _unpack(typing_context: Any, row: Any, like: Any) -> Any:
 
 
 prefetch, store, unpack = map(intrinsic, (_prefetch, _store, _unpack))
+
+
+@inline
+def prefetch_ahead(array: Any, places: Any, at: int, end: int) -> None:
+    """For a loop that reads `array[places[at]]` for each `at` below `end`."""
+    prefetch(array, places[np.uint64(min(at + _AHEAD, end - 1))])
 
 
 def pack(records: list[Any]) -> Bytes:

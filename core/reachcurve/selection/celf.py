@@ -68,9 +68,11 @@ class Celf:
         """An independent run from this state, on the same samples; if given, only `among` some."""
         other = copy(self)
         (gains, accounts, exact_at), size = self._heap, self._size
-        kept = np.arange(size) if among is None else np.flatnonzero(among[accounts[:size]])
-        other._heap, other._size = Heap(gains[kept], accounts[kept], exact_at[kept]), len(kept)
-        if among is not None:
+        if among is None:
+            other._heap = Heap(gains[:size].copy(), accounts[:size].copy(), exact_at[:size].copy())
+        else:
+            kept = np.flatnonzero(among[accounts[:size]])
+            other._heap, other._size = Heap(gains[kept], accounts[kept], exact_at[kept]), len(kept)
             other.pending = tuple(account for account in self.pending if among[account])
             heapify(other._heap, other._size)
         return other

@@ -18,11 +18,12 @@ import numpy as np
 from reachcurve.backends.protocol import CoverageDual, Sampler
 from reachcurve.coverage.dual import ONE
 from reachcurve.diffusion.instance import Instance
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS
-from reachcurve.runtime.arrays import Floats, Int32s, Int64s, frozen
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
+from reachcurve.runtime.arrays import Floats, Int32s, Int64s, account_array, frozen
 from reachcurve.runtime.progress import Progress, portion
 from reachcurve.schema.results import AddedCertificate, Certificate
 from reachcurve.selection import tuning
+from reachcurve.selection.heuristics import ranked
 from reachcurve.selection.knapsack import relaxation
 from reachcurve.selection.sampling_plan import list_length
 
@@ -92,30 +93,34 @@ def work_cap(instance: Instance) -> float:
 def most_covered(instance: Instance, dual: CoverageDual, seeds: Int32s, progress: Progress) -> int:
     """No list within K and the money covers more of the dual's sets, apart from your followers'."""
     steps = ceil(tuning.DUAL_STEPS * _fineness(instance) ** 0.25)
-    shares, lowest = np.zeros(instance.graph.accounts), np.inf
-    shares[seeds] = 1
+    # The K leaders change wildly from step to step, and their running average does not.
+    average, lowest, leaders = dict.fromkeys(seeds.tolist(), 1.0), np.inf, seeds.astype(np.int64)
     for step in range(1, steps + 2):
         progress("", (step - 1) / steps)
         constant, totals = dual.terms
-        most, leaders, taken = _best_total(instance, totals)
+        most, leaders, taken = _best_total(instance, totals, leaders)
         lowest = min(lowest, (constant + most) // ONE)
         if step > steps or lowest <= dual.counts.covered:
             break
-        # The K leaders change wildly from step to step, and their running average does not.
-        shares *= 1 - tuning.DUAL_AVERAGING
-        np.add.at(shares, leaders, tuning.DUAL_AVERAGING * taken)
-        rate = round(ONE * tuning.DUAL_RATE / sqrt(step))
-        dual.step(frozen(np.rint(ONE * shares).astype(np.uint16)), rate)
+        average = {each: share * (1 - tuning.DUAL_AVERAGING) for each, share in average.items()}
+        for leader, share in zip(leaders.tolist(), taken.tolist(), strict=True):
+            average[leader] = average.get(leader, 0.0) + tuning.DUAL_AVERAGING * share
+        shares = np.zeros(len(totals), np.uint16)
+        shares[[*average]] = np.rint(ONE * np.array([*average.values()]))
+        dual.step(frozen(shares), round(ONE * tuning.DUAL_RATE / sqrt(step)))
     return int(lowest)
 
 
-def _best_total(instance: Instance, totals: Int64s) -> tuple[int, Int64s, Floats]:
-    """The most that a list's totals could sum to; and who is in it, with what share of each."""
+def _best_total(instance: Instance, totals: Int64s, likely: Int64s) -> tuple[int, Int64s, Floats]:
+    """The most that a list's totals could sum to; and who is in it, with what share of each.
+
+    Any K `likely` accounts set a floor, which spares ranking all the others.
+    """
     budget, costs, candidates = instance.budget, instance.costs, instance.candidates
     if costs is None:
-        leaders = np.flatnonzero(totals >= np.partition(totals, -budget)[-budget])
-        leaders = leaders[np.argsort(-totals[leaders], kind="stable")[:budget]]
-        return int(totals[leaders].sum()), leaders, np.ones(budget)
+        above = np.flatnonzero(totals >= (totals[likely].min() if len(likely) == budget else 0))
+        leaders = ranked(account_array(above), totals[above].astype(np.float64), budget)
+        return int(totals[leaders].sum()), leaders.astype(np.int64), np.ones(budget)
     values = totals[candidates].astype(np.float64)
     bound, items, shares = relaxation(values, costs[candidates], instance.spend, budget)
     return ceil(bound * (1 + 1e-12)), candidates[items].astype(np.int64), shares

@@ -36,6 +36,7 @@ class SelectionSamples:
         self.count += added
         if live_weights is not None and not self._instance.audience.readers:
             self._control_variate += added * self._mean_live_weights() - live_weights
+        self._plain = self._plain_estimator()
 
     def for_any_seeds(self, sampler: Sampler, progress: Progress) -> "SelectionSamples":
         """These samples, drawn again if they were contracted."""
@@ -53,17 +54,12 @@ class SelectionSamples:
         return audience.weight_unit * per_sample / self.count
 
     def estimator(self, *, prior: bool) -> GainEstimator:
-        instance, audience = self._instance, self._instance.audience
-        # Where cascades die out, most variance lies in a seed's own arcs, whose mean is known.
-        offset = self._control_variate
-        if self.method == "pruned":
-            offset = offset * instance.first_hop_share
-        scale = audience.follow_back
-        if prior:
-            scale = scale * (1 + tuning.PRIOR_SAMPLES * self._prior / self.count)
-        own = np.ones(len(scale), np.int64) if self.method == "reverse" else audience.weights
-        most_silent = (own if audience.readers else own[:0]) * self.count
-        return GainEstimator(frozen(scale), offset, audience.first_hop, most_silent)
+        if not prior:
+            return self._plain
+        scale = self._prior * (tuning.PRIOR_SAMPLES / self.count)
+        scale += 1
+        scale *= self._plain.scale
+        return self._plain._replace(scale=frozen(scale))
 
     def gains(self, seeds: SeedSet, accounts: Int32s) -> Floats:
         """The reach that each account alone would add to the seeds', on these samples."""
@@ -74,6 +70,16 @@ class SelectionSamples:
         """The reach that each prefix adds to your followers', on these samples."""
         gains = self.estimator(prior=False).estimates(seeds, *self.pool.gains_in_turn(seeds)[:2])
         return np.cumsum(gains) * self.unit
+
+    def _plain_estimator(self) -> GainEstimator:
+        instance, audience = self._instance, self._instance.audience
+        # Where cascades die out, most variance lies in a seed's own arcs, whose mean is known.
+        offset = self._control_variate
+        if self.method == "pruned":
+            offset = offset * instance.first_hop_share
+        own = audience.weights if audience.readers else audience.weights[:0]
+        most_silent = (np.ones_like(own) if self.method == "reverse" else own) * self.count
+        return GainEstimator(audience.follow_back, offset, audience.first_hop, most_silent)
 
     def _mean_live_weights(self) -> Floats:
         instance = self._instance

@@ -5,14 +5,15 @@ steps and not seconds, which keeps the decision the same on every machine.
 """
 
 from dataclasses import dataclass
-from math import ceil, sqrt
+from math import ceil, log2, sqrt
 
 import numpy as np
 
 from reachcurve.backends.protocol import Sampler
 from reachcurve.diffusion.follow_back import draw_realization
 from reachcurve.diffusion.instance import Instance
-from reachcurve.diffusion.rr_sets import BY_FOLLOWERS, Pilot
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
+from reachcurve.diffusion.rr_sets import MOST_HALVINGS, NO_ROULETTE, Pilot, Roulette
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Bools, frozen
 from reachcurve.schema.results import Method
@@ -31,6 +32,7 @@ class SamplingPlan:
     run_cost: float  # nanoseconds that one run of greedy spends on a sample
     first_seed: int | None = None
     set_size: float = 1.0
+    roulette: Roulette = NO_ROULETTE
 
 
 def work_scale(instance: Instance) -> float:
@@ -72,34 +74,40 @@ def allowed_regret(instance: Instance) -> float:
     return instance.scenario.precision * tuning.REGRET_SHARE / margin
 
 
-def plan_sampling(instance: Instance, sampler: Sampler) -> SamplingPlan:
+def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = True) -> SamplingPlan:
     graph, scenario = instance.graph, instance.scenario
     allowed = allowed_regret(instance)
-    pilot, covered_share = _pilot(instance, sampler)
-    cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
-    size = min(pilot.set_size, graph.accounts)
-    rereading = _rereading(instance, size)
-    pruned = _plan_pruned(instance, allowed, cluster, rereading)
     # Greedy overestimates each pick by about one RR set, so its regret is about
     # K / (sets covered).
-    sets = min(list_length(instance), len(instance.candidates)) / (allowed * covered_share)
+    covered = min(list_length(instance), len(instance.candidates)) / allowed
+    pilot, roulette = _pilot(instance, sampler, covered)
+    sets = covered / _covered_share(instance, pilot)
+    cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
+    size, rereading = pilot.set_size, _rereading(instance, pilot.set_size)
+    run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
+    cost = size * (instance.rr_member_cost + rereading)
+
     # A pruned graph holds an RR set for every root, but roots in one cluster share their coins.
     # So it takes about a cluster's size in graphs to match one independent set for each root,
     # less the part of the variance that the control variate removes.
-    graphs = max(sets / graph.accounts * (cluster - instance.first_hop_share), pruned.second_round)
-    run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
-    cost = size * (instance.rr_member_cost + rereading)
-    cheaper = "pruned" if graphs * pruned.sample_cost < sets * cost else "reverse"
+    graphs = sets / graph.accounts * (cluster - instance.first_hop_share)
+    first_seed = _first_seed(instance) if may_fix_first else None
+    pruned = _plan_pruned(instance, allowed, graphs, cluster, rereading, first_seed)
+    # Once the first seed's reach is contracted, little is left to search.
+    each = pruned.sample_cost if first_seed is None else _drawing_cost(instance)
+    cheaper = "pruned" if max(graphs, pruned.second_round) * each < sets * cost else "reverse"
     if (cheaper if scenario.method == "auto" else scenario.method) == "pruned":
         return pruned
     if instance.adaptive and not instance.is_campaign:
         allowed, sets = allowed * tuning.ADAPTIVE_SLACK, sets / tuning.ADAPTIVE_SLACK
     cheap = tuning.CHEAP_WORK
     most = max(2, int(min(tuning.MOST_MEMBERS / size, _affordable(instance, cost, run_cost))))
-    sets = max(tuning.RR_HEADROOM * sets, min(4 * cheap, 100 * graph.arcs) / cost)
+    sets = max(tuning.HEADROOM * sets, min(4 * cheap, 100 * graph.arcs) / cost)
     second = min(max(ceil(sets), tuning.FEWEST_SETS, scenario.min_samples or 0), most)
     first = ceil(second / tuning.SECOND_ROUND)
-    return SamplingPlan("reverse", first, second, most, cost, allowed, run_cost, set_size=size)
+    return SamplingPlan(
+        "reverse", first, second, most, cost, allowed, run_cost, None, size, roulette
+    )
 
 
 def _rereading(instance: Instance, set_size: float) -> float:
@@ -114,16 +122,28 @@ def _rereading(instance: Instance, set_size: float) -> float:
     return float(picks * set_size / instance.graph.accounts / tuning.READS_PER_STEP)
 
 
-def _plan_pruned(
-    instance: Instance, allowed: float, cluster: float, rereading: float
-) -> SamplingPlan:
-    graph, growth = instance.graph, tuning.SECOND_ROUND
-    drawing = (
+def _drawing_cost(instance: Instance) -> float:
+    """The steps that it takes to draw and condense one pruned graph."""
+    graph = instance.graph
+    # `weighted` nearly always tosses every arc. Asking its model would mean building it.
+    tossed = instance.diffusion.p == "weighted" or len(instance.arc_model.gaps) == 0
+    return (
         tuning.CONDENSING_AN_ARC * instance.live_arcs
         + tuning.PASSING_AN_ACCOUNT * graph.accounts
-        + tuning.TOSSING_AN_ARC * graph.arcs * (len(instance.arc_model.gaps) == 0)
+        + tuning.TOSSING_AN_ARC * graph.arcs * tossed
         + tuning.COUNTING_A_READER * graph.arcs * instance.audience.readers
     )
+
+
+def _plan_pruned(
+    instance: Instance,
+    allowed: float,
+    predicted: float,
+    cluster: float,
+    rereading: float,
+    first_seed: int | None,
+) -> SamplingPlan:
+    graph, growth, drawing = instance.graph, tuning.SECOND_ROUND, _drawing_cost(instance)
     cost = drawing * (1 + cluster / tuning.SEARCH_COST)  # larger clusters make gains dearer
     cost += tuning.READS_PER_SEARCH * rereading * graph.accounts
     # A short seed set can fail to start any cascade. A chance of that as small as `precision`
@@ -134,10 +154,13 @@ def _plan_pruned(
     run_cost += tuning.GREEDY_PER_READ_ARC * graph.arcs * instance.audience.readers
     most = int(min(_affordable(instance, cost, run_cost), tuning.MOST_PRUNED))
     asked = min(instance.scenario.min_samples or 0, tuning.MOST_PRUNED)
-    first = ceil(max(min(max(cheap, guard), most // growth), tuning.FEWEST_PRUNED, asked / growth))
-    second = growth * first
+    fewest: float = tuning.FEWEST_PRUNED
+    if first_seed is not None:  # then nothing hangs on who starts the giant cascade
+        fewest = min(tuning.HEADROOM * predicted / growth, fewest)
+    first = ceil(max(min(max(cheap, guard), most // growth), fewest, asked / growth))
+    first, second = max(first, 2), growth * first  # one sample alone would leave threads idle
     return SamplingPlan(
-        "pruned", first, second, max(most, second), cost, allowed, run_cost, _first_seed(instance)
+        "pruned", first, second, max(most, second), cost, allowed, run_cost, first_seed
     )
 
 
@@ -162,19 +185,36 @@ def _first_seed(instance: Instance) -> int | None:
     return int(first) if retweets and spreads else None
 
 
-def _pilot(instance: Instance, sampler: Sampler) -> tuple[Pilot, float]:
-    """The pilot, and the share of RR sets that the seeds will cover and your followers do not."""
-    realization, weights = typical_realization(instance), instance.audience.weights
-    work = max(tuning.PILOT_WORK, instance.graph.accounts // 16)
-    pilot = sampler.rr_pilot(degree_seeds(instance, realization), BY_FOLLOWERS, work)
+def _pilot(instance: Instance, sampler: Sampler, covered: float) -> tuple[Pilot, Roulette]:
+    """RR sets as they would be drawn, if the seeds are to cover this many."""
+    graph, seeds = instance.graph, degree_seeds(instance, typical_realization(instance))
+    work = max(tuning.PILOT_WORK, graph.accounts // 4)
+    pilot, roulette = sampler.rr_pilot(seeds, BY_FOLLOWERS, work), NO_ROULETTE
+    whole_size = min(pilot.set_size, graph.accounts)
+    halvings = int(min(log2(max(covered / tuning.WHOLE_SETS, 1)), MOST_HALVINGS))
+    if max(pilot.size_around, whole_size) > tuning.LARGEST_CLUSTER and halvings:
+        # On average, a search that loses a toss is abandoned one seed after its first.
+        stopped = sampler.rr_pilot(seeds, tuning.ROULETTE_FROM + 1, work)
+        size = stopped.set_size + whole_size / 2**halvings
+        if size * tuning.ROULETTE_SAVING < whole_size:
+            pilot = stopped._replace(set_size=size)
+            roulette = Roulette(seeds, tuning.ROULETTE_FROM, halvings)
     # A few accounts with very many followings can hold most of all sets' members, unseen.
-    arcs = instance.graph.arcs if instance.audience.readers else instance.live_arcs
-    pilot = pilot._replace(set_size=max(pilot.set_size, 1 + arcs / instance.graph.accounts))
+    arcs = graph.arcs if instance.audience.readers else instance.live_arcs
+    size = min(max(pilot.set_size, 1 + arcs / graph.accounts), graph.accounts)
+    return pilot._replace(set_size=size), roulette
+
+
+def _covered_share(instance: Instance, pilot: Pilot) -> float:
+    """Of RR sets: the share that the seeds will cover, and your followers do not."""
     # The K heaviest candidates cover their own sets. That is the prior, which matters where the
     # pilot covers few, and a floor, since degree's seeds may reach little of the weight.
-    heaviest = np.sort(weights[willing(instance, instance.candidates, realization)])
-    own = float(heaviest[-list_length(instance) :].sum() / weights.sum()) or 1.0
-    return pilot, max((pilot.covered + 1) / (pilot.sets + 1 / own), own)
+    weights = instance.audience.weights
+    heaviest = weights[willing(instance, instance.candidates, typical_realization(instance))]
+    if (count := list_length(instance)) < len(heaviest):
+        heaviest = np.partition(heaviest, -count)[-count:] if np.ptp(heaviest) else heaviest[:count]
+    own = float(heaviest.sum() / weights.sum()) or 1.0
+    return max((pilot.covered + 1) / (pilot.sets + 1 / own), own)
 
 
 def _affordable(instance: Instance, cost: float, run_cost: float) -> float:

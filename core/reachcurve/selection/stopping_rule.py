@@ -10,7 +10,7 @@ That estimate is an average over the K picks. A short list has too few to averag
 is also checked against the runners-up (`last_pick.py`).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import ceil
 from typing import Literal, NamedTuple
 
@@ -56,12 +56,14 @@ def select(instance: Instance, sampler: Sampler, progress: Progress) -> Selectio
     plan = plan_sampling(instance, sampler)
     progress = never_falling(progress)  # sampling starts again if a first seed is given up
     while True:
-        pruned, first_seed = plan.method == "pruned", plan.first_seed
-        pool = sampler.pruned_graphs(first_seed) if pruned else sampler.rr_sets(plan.set_size)
-        samples = SelectionSamples(instance, pool, plan.method, first_seed is not None)
+        if plan.method == "pruned":
+            pool = sampler.pruned_graphs(plan.first_seed)
+        else:
+            pool = sampler.rr_sets(plan.set_size, plan.roulette)
+        samples = SelectionSamples(instance, pool, plan.method, plan.first_seed is not None)
         if selection := sample_until_converged(instance, samples, plan, progress):
             return selection
-        plan = replace(plan, first_seed=None)
+        plan = plan_sampling(instance, sampler, may_fix_first=False)
 
 
 def run_greedy(

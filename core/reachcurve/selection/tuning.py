@@ -40,12 +40,16 @@ DEGREE_MARGIN = 2.0
 CHEAP_WORK = 700_000
 # The pilot. Measured: a tenth of it loses up to 1.7% on first picks.
 PILOT_WORK = 60_000
-# RR sets start with this many times the predicted number, so that two rounds usually do.
+# The second round has this many times the predicted samples, so that two rounds usually do.
 # Measured: 1 loses 0.04%, and saves no time.
-RR_HEADROOM = 1.3
+HEADROOM = 1.3
 # Pruned graphs in the first round. Measured: 2 in place of 4 loses 0.13%. The upper limit matters
 # only on tiny graphs, whose cost for each sample the model below leaves out.
 FEWEST_PRUNED, MOST_FIRST_PRUNED = 4, 1024
+# Russian roulette starts at a set's third seed. Reasoned: a list like greedy's seldom misses all
+# three. It leaves about this many of the covered sets whole, which is enough to rank the first
+# picks; and it is played where it saves this factor, since its weights add some variance.
+ROULETTE_FROM, WHOLE_SETS, ROULETTE_SAVING = 3, 256, 1.5
 # The first round has this many pruned graphs over `precision` × K. Reasoned: the second then has
 # two chances to show a seed set failing as rarely as `precision`.
 FAILURE_GUARD = 0.5
@@ -86,7 +90,7 @@ HOPELESS = 4
 MOST_PRUNED, MOST_MEMBERS = 1 << 18, 1e9
 # Nanoseconds, for the cap on scoring and for plans. Set against `benchmarks.option_mix`.
 SCORING_A_STEP, TRYING_AN_ACCOUNT, DRAWING_A_THRESHOLD = 100, 15, 6
-COUNTING_A_RETWEETER, TRAVERSING_A_RETWEETER, SCORING_AN_ARC = 10, 40, 3.5
+TRAVERSING_A_RETWEETER, SCORING_AN_ARC = 50, 3.5
 GREEDY_PER_RUN, GREEDY_PER_ACCOUNT, GREEDY_PER_PICK, GREEDY_PER_READ_ARC = 400_000, 40, 20_000, 60
 GREEDY_PER_PAID_PICK = 150_000  # with costs, every pick is made from Python
 NANOSECONDS_PER_STEP = 50  # one step of choosing
@@ -146,7 +150,7 @@ EXPLAINING_SAMPLES = 1000
 # someone is waiting for the page.
 EXPLAINING_WORK, ASKED_EXPLAINING, FEWEST_EXPLAINING = 1.5e9, 10, 16
 # Nanoseconds. Rough times on ego-Twitter.
-EXPLAINING_A_SAMPLE, TALLYING_AN_ACCOUNT, COPYING_A_RETWEETER = 150_000, 60, 3
+EXPLAINING_A_SAMPLE, TALLYING_AN_ACCOUNT, TALLYING_A_CREDIT = 150_000, 60, 3
 
 # Scoring (study/schedule.py, strategies.py). More samples narrow the intervals.
 

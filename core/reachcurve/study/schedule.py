@@ -79,7 +79,6 @@ def sample_work(instance: Instance, retweeters: Sequence[float]) -> float:
     each_list = tuning.SCORING_A_STEP * steps + readers * graph.accounts / 8
     return float(
         len(reached) * (each_list + tuning.TRYING_AN_ACCOUNT * attempts_per_sample(instance))
-        + tuning.COUNTING_A_RETWEETER * reached.sum()
         + tuning.TRAVERSING_A_RETWEETER * traversed.sum()
         + tuning.SCORING_AN_ARC * arcs * passes
         + tuning.DRAWING_A_THRESHOLD * graph.accounts * instance.is_simulated

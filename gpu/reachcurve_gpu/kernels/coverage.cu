@@ -2,8 +2,8 @@
 //
 // Member i is account `members[i]` of set `owners[i]`, in order of set. Account v is in the sets
 // `holders[holder_offsets[v]:holder_offsets[v + 1]]`. `covered_at` gives each set the first step
-// that covers it, or NEVER. Counts come in two rows: the open sets that hold an account, and, if
-// `silent` gains are counted, those whose root it is.
+// that covers it, or NEVER. Counts come in two rows: the `weights` of the open sets that hold an
+// account, and, if `silent` gains are counted, of those whose root it is.
 
 // The threads of a `team` share the sets of one of the `asked`.
 #define FOR_EACH_HOLDER(at, offsets, account, item) \
@@ -15,6 +15,7 @@ struct Batch {
     i32* roots;
     const i32 *member_offsets, *members, *holder_offsets, *holders;
     i32* covered_at;
+    const u8* weights;
 };
 
 // The asked cover their sets in all the batches, from `first_step` on. Each batch takes `threads`
@@ -30,9 +31,10 @@ KERNEL cover_sets(i64 items, const i64* batches, i64 threads, i64 team, const i3
             const i32 set = batch.holders[at];
             if (!sets.reaches_root(set, account)) continue;
             if (atomicMin(batch.covered_at + set, first_step + place) != NEVER || !accounts) continue;
+            const i32 weight = batch.weights[set];
             for (i32 next = batch.member_offsets[set]; next < batch.member_offsets[set + 1]; next++)
-                atomicAdd(counts + batch.members[next], -1);
-            if (silent) atomicAdd(counts + accounts + batch.roots[set], -1);
+                atomicAdd(counts + batch.members[next], -weight);
+            if (silent) atomicAdd(counts + accounts + batch.roots[set], -weight);
         }
     }
 }
@@ -40,15 +42,15 @@ KERNEL cover_sets(i64 items, const i64* batches, i64 threads, i64 team, const i3
 // The counts of the asked at `first_step`; or, `in_turn`, of each at its own step.
 KERNEL count_gains(i64 items, i64 team, const i32* asked, i32 first_step, i64 in_turn, i64 silent,
                    const i32* roots, const i32* holder_offsets, const i32* holders,
-                   const i32* covered_at, i32* counts) {
+                   const i32* covered_at, const u8* weights, i32* counts) {
     FOR_EACH(item, items) {
         const i64 place = item / team, step = first_step + in_turn * place;
         const i32 account = asked[place];
         i32 open = 0, rooted = 0;
         FOR_EACH_HOLDER(at, holder_offsets, account, item) {
             if (covered_at[holders[at]] < step) continue;
-            open++;
-            rooted += silent && roots[holders[at]] == account;
+            open += weights[holders[at]];
+            if (silent && roots[holders[at]] == account) rooted += weights[holders[at]];
         }
         if (open) atomicAdd(counts + place, open);
         if (rooted) atomicAdd(counts + items / team + place, rooted);
@@ -57,12 +59,12 @@ KERNEL count_gains(i64 items, i64 team, const i32* asked, i32 first_step, i64 in
 
 // Adds the counts of all accounts. An item is a member.
 KERNEL count_open(i64 items, i64 accounts, i64 silent, const i32* roots, const i32* owners,
-                  const i32* members, const i32* covered_at, i32* counts) {
+                  const i32* members, const i32* covered_at, const u8* weights, i32* counts) {
     FOR_EACH(item, items) {
         const i32 set = owners[item], account = members[item];
         if (covered_at[set] != NEVER) continue;
-        atomicAdd(counts + account, 1);
-        if (silent && roots[set] == account) atomicAdd(counts + accounts + account, 1);
+        atomicAdd(counts + account, (i32)weights[set]);
+        if (silent && roots[set] == account) atomicAdd(counts + accounts + account, (i32)weights[set]);
     }
 }
 

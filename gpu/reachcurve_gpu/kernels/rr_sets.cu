@@ -17,7 +17,15 @@ struct Sets {
 
     __device__ u64 key(i64 set) const { return draw(stream, first_set + set) ^ 1ull << 63; }
 
-    // As `diffusion.rr_sets.reaches_root`. A lone product rounds alike on every processor.
+    // The hits at which this set's search stops; see `diffusion.reverse_search.Goal`.
+    __device__ i32 stop_of(i64 set, i32 stop, i32 halvings) const {
+        const u64 tosses = key(set);
+        for (i32 toss = 0; toss < halvings; toss++)
+            if (tosses >> toss & 1) return stop + toss;
+        return halvings ? BY_FOLLOWERS : stop;
+    }
+
+    // As `reverse_search.reaches_root`. A lone product rounds alike on every processor.
     __device__ bool reaches_root(i64 set, i64 account) const {
         double chance = follow_back[account];
         if (!(readers && account == roots[set])) chance *= first_hop;
@@ -64,14 +72,15 @@ KERNEL start_rr_sets(i64 items, FRONTIER_PARAMETERS, SET_PARAMETERS, GOAL_PARAME
 
 // One level, as `diffusion.reverse_arc_model.append_live_arcs`.
 KERNEL search_back(i64 items, FRONTIER_PARAMETERS, SET_PARAMETERS, GOAL_PARAMETERS, i32 stop,
-                   i64 team, const i32* followings, i64 at_most_one, const i64* by_degree,
-                   const i64* tails, i64 by_arc, const u32* chances, LEVEL_PARAMETERS) {
+                   i32 halvings, i64 team, const i32* followings, i64 at_most_one,
+                   const i64* by_degree, const i64* tails, i64 by_arc, const u32* chances,
+                   LEVEL_PARAMETERS) {
     const Frontier frontier = FRONTIER;
     const Sets sets = SETS;
     const Goal goal = GOAL;
     const Levels decreasing = LEVELS;
     frontier.for_each_task(team, [&](const Task& task, i64 rank) {
-        if (latest(hits + task.lane) >= stop) return;
+        if (latest(hits + task.lane) >= sets.stop_of(task.lane, stop, halvings)) return;
         const auto follow = [&](i64 arc) { join(frontier, sets, goal, task.lane, followings[arc]); };
         const i64 first = offsets[task.account], end = offsets[task.account + 1];
         const i64* row = by_degree + (end - first) * (CHANCE + 1);
@@ -103,12 +112,22 @@ KERNEL search_back(i64 items, FRONTIER_PARAMETERS, SET_PARAMETERS, GOAL_PARAMETE
     });
 }
 
+// A stopped set weighs 0. Its hits are cut back, since threads may have run on past its stop.
+KERNEL weigh_sets(i64 items, SET_PARAMETERS, i32 stop, i32 halvings, i32* hits, u8* weights) {
+    const Sets sets = SETS;
+    FOR_EACH(set, items) {
+        const i32 own_stop = sets.stop_of(set, stop, halvings);
+        const i64 survived = hits[set] < stop ? 0 : smaller(hits[set] - stop + 1, halvings);
+        weights[set] = (u8)((hits[set] < own_stop) << survived);
+        hits[set] = (i32)smaller(hits[set], own_stop);
+    }
+}
+
 // For each slot: set << 32 | member, or -1 if it is empty or its search was stopped.
-KERNEL list_members(i64 items, FRONTIER_PARAMETERS, i32 stop, const i32* hits) {
+KERNEL list_members(i64 items, FRONTIER_PARAMETERS, const u8* weights) {
     const Frontier frontier = FRONTIER;
     FOR_EACH(slot, items) {
         const i64 entry = table[slot], set = frontier.lane_of(entry);
-        table[slot] = entry == EMPTY || hits[set] >= stop ? -1
-                                                          : set << 32 | frontier.account_of(entry);
+        table[slot] = entry == EMPTY || !weights[set] ? -1 : set << 32 | frontier.account_of(entry);
     }
 }

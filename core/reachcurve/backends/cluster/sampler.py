@@ -17,6 +17,7 @@ from reachcurve.coverage.excerpt import Excerpt, joined
 from reachcurve.coverage.leaders import Leaders
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.reach_sums import ReachSums, merged
+from reachcurve.diffusion.rr_sets import NO_ROULETTE, Roulette
 from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.runtime.arrays import Int32s, Int64s, UInt16s
 from reachcurve.runtime.progress import Progress, silent
@@ -43,8 +44,8 @@ class ClusterSampler(CpuSampler):
     def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
         return ClusterPool(self, [tasks.new_pool, "pruned_graphs", first_seed])
 
-    def rr_sets(self, set_size: float) -> SamplePool:
-        return ClusterPool(self, [tasks.new_pool, "rr_sets", set_size])
+    def rr_sets(self, set_size: float, roulette: Roulette = NO_ROULETTE) -> SamplePool:
+        return ClusterPool(self, [tasks.new_pool, "rr_sets", set_size, roulette])
 
     def coverage_dual(
         self,

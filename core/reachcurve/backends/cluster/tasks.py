@@ -109,8 +109,8 @@ def ask(
     return get_worker().address, outcome
 
 
-def new_pool(sampler: Sampler, kind: str, argument: Any) -> tuple[SamplePool, None]:
-    return getattr(sampler, kind)(argument), None
+def new_pool(sampler: Sampler, kind: str, *arguments: Any) -> tuple[SamplePool, None]:
+    return getattr(sampler, kind)(*arguments), None
 
 
 def grow(pool: SamplePool, samples: range, round_: range) -> tuple[SamplePool, Any]:

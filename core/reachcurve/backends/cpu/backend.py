@@ -23,7 +23,8 @@ from reachcurve.diffusion.footprint import batch_members, samples_per_batch, thr
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import LiveArcs, add_live_weights, prune, whole
 from reachcurve.diffusion.reach_sums import ReachSums
-from reachcurve.diffusion.rr_sets import LANES, Pilot, RRGenerator, RRSets
+from reachcurve.diffusion.reverse_search import RRSets
+from reachcurve.diffusion.rr_sets import NO_ROULETTE, WIDEST_GROUP, Pilot, Roulette, RRGenerator
 from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Int32s, Int64s
@@ -37,6 +38,7 @@ Kept = TypeVar("Kept")
 # Scoring tasks are short, so that progress shows and a cancel is noticed.
 _ARCS_PER_TASK, _SECONDS_PER_TASK = 2e7, 0.1
 _MEMBERS_PER_THREAD = 1 << 17  # fewer are not worth another thread
+_FEWEST_SETS = 64  # in a task
 
 
 def condensed(
@@ -87,13 +89,14 @@ class CpuSampler:
 
         return CpuPool(self.instance.graph.accounts, self._threads, draw)
 
-    def rr_sets(self, set_size: float) -> SamplePool:
+    def rr_sets(self, set_size: float, roulette: Roulette = NO_ROULETTE) -> SamplePool:
         instance, stream = self.instance, self.instance.stream(Purpose.REVERSE)
 
         def index(sets: RRSets) -> Drawn:
             return RRCoverage(sets, instance.audience, stream, instance.spill), None
 
-        draw = partial(self._draw_rr_sets, instance.rr_generator, stream, set_size, index)
+        generator = instance.rr_generator.watching(*roulette)
+        draw = partial(self._draw_rr_sets, generator, stream, set_size, index)
         return CpuPool(instance.graph.accounts, self._rr_threads, draw)
 
     def rr_pilot(self, seeds: Int32s, stop: int, work: int) -> Pilot:
@@ -126,9 +129,10 @@ class CpuSampler:
         """As `diffusion.cascades.score`, on the scoring stream."""
         instance, audience = self.instance, self.instance.audience
         sample = whole(instance.graph), instance.arc_model, instance.stream(Purpose.SCORING)
+        weights = audience.weights if instance.is_weighted else audience.weights[:0]
 
         def score_rows(rows: range) -> Int64s:
-            return cascades.score(*sample, starts.part(rows), audience.weights, audience.readers)
+            return cascades.score(*sample, starts.part(rows), weights, audience.readers)
 
         # At worst a cascade meets every live arc. Once some are timed, a task can take far more.
         rows, began = range(len(starts.accounts)), perf_counter()
@@ -183,10 +187,10 @@ class CpuSampler:
                     kept.append(keep(sets))
                     part, width = part[done:], 2 * width
                 else:  # the sets that are generated together do not fit, and one alone always does
-                    width = max(min(width, LANES) // 4, 1)
+                    width = max(min(width, WIDEST_GROUP) // 8, 1)
             return kept
 
         sharing = min(self._rr_threads, int(len(span) * set_size / _MEMBERS_PER_THREAD) + 1)
-        parts = split(span, max(most / (set_size * instance.rr_member_cost), LANES), sharing)
+        parts = split(span, max(most / (set_size * instance.rr_member_cost), _FEWEST_SETS), sharing)
         for kept in map_tasks(draw, parts, self._rr_threads, progress):
             yield from kept

@@ -22,10 +22,18 @@ class CpuDual:
             self._add(terms)
 
     def step(self, shares: UInt16s, rate: int) -> None:
-        for change in map_tasks(
-            lambda batch: batch.step(shares, rate), self._batches, self._threads
-        ):
+        """A thread sums its batches' changes in one array, since that spans all accounts."""
+        parts = min(self._threads, len(self._batches))
+
+        def change_in(part: int) -> DualTerms:
+            totals, batches = np.zeros(len(shares), np.int64), self._batches[part::parts]
+            return DualTerms(sum(batch.step(shares, rate, totals) for batch in batches), totals)
+
+        for change in map_tasks(change_in, range(parts), parts):
             self._add(change)
 
     def _add(self, more: DualTerms) -> None:
-        self.terms = DualTerms(self.terms.constant + more.constant, self.terms.totals + more.totals)
+        """Uses `more` up."""
+        constant, totals = more
+        totals += self.terms.totals
+        self.terms = DualTerms(self.terms.constant + constant, totals)

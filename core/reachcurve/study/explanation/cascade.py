@@ -56,18 +56,14 @@ class Simulator:
         needs = np.empty(graph.accounts * instance.is_simulated, np.float32)
         exposure = Exposure.sized(len(needs))._replace(retweeters=trace.retweeters)
         self.space = Workspace(
-            trace, needs, exposure, Marks.sized(graph.accounts), np.zeros(3, np.int64)
+            trace, needs, exposure, Marks.sized(graph.accounts), np.zeros(2, np.int64)
         )
         self.credits, self.spare = Marks.sized(graph.accounts), Marks.sized(graph.accounts)
         self._first_hop = instance.stream(Purpose.FIRST_HOP)
         tossed = len(arc_model.gaps) == 0
         passes = audience.readers + tossed + instance.live_arcs / max(graph.arcs, 1)
         self._nanoseconds = np.array(
-            [
-                tuning.TRAVERSING_A_RETWEETER,
-                tuning.COPYING_A_RETWEETER,
-                tuning.SCORING_AN_ARC * passes,
-            ]
+            [tuning.TRAVERSING_A_RETWEETER, tuning.SCORING_AN_ARC * passes]
         )
 
     def take_work(self) -> float:

@@ -141,7 +141,7 @@ class Tally:
         for rows, totals in cascade.each_alone(cascade.seeds[steps]):
             at = steps[rows]
             self.seeds.add(cascade.seeds[at], totals, cascade.gains[at], FIRST_SEED + at, columns)
-            yield self._simulator.take_work() + tuning.COPYING_A_RETWEETER * totals.size
+            yield self._simulator.take_work() + tuning.TALLYING_A_CREDIT * totals.size
         free = np.flatnonzero((self._others[:, None] != cascade.seeds).all(axis=1))
         self._add_others(cascade, free[free >= self._asked], columns)
         yield self._simulator.take_work() + _ALONE_OVERHEAD * tuning.EXPLAINING_A_SAMPLE

@@ -49,9 +49,10 @@ class Simulator:
         graph, arc_model = whole(self.graph), EVERY_ARC._replace(gaps=gap_table(p))
         stream, authors = stream_key(self.seed, Purpose.SCORING), account_array(authors)
         rate = -np.log1p(-p) if p < 1 else np.inf
-        spaces: SimpleQueue[tuple[Int32s, Int32s, Bytes]] = SimpleQueue()
+        spaces: SimpleQueue[tuple[Int32s, Int64s, Bytes]] = SimpleQueue()
         for _ in range(self.threads):
-            queue, found = np.empty((2, self.graph.accounts + 1), np.int32)
+            queue = np.empty(self.graph.accounts + 1, np.int32)
+            found = np.empty(self.graph.accounts + 1, np.int64)
             spaces.put((queue, found, np.zeros(self.graph.accounts, np.uint8)))
 
         def simulate(samples: range) -> Int64s:
@@ -88,7 +89,7 @@ def _simulate(
     authors: Int32s,
     first_sample: int,
     queue: Int32s,
-    found: Int32s,
+    found: Int64s,
     reposted: Bytes,
     reposts: Int64s,
 ) -> None:
@@ -108,9 +109,9 @@ def _simulate(
             end = graph.offsets[queue[head] + 1]
             head += 1
             for at in range(append_live(graph, arc_model, gap_key, coin_key, first, end, found, 0)):
-                queue[tail] = found[at]
-                tail += reposted[found[at]] == 0
-                reposted[found[at]] = 1
+                queue[tail] = follower = graph.followers[found[at]]
+                tail += reposted[follower] == 0
+                reposted[follower] = 1
         for at in range(tail):
             reposted[queue[at]] = 0
         reposts[index] = tail - 1
