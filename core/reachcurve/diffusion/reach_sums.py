@@ -62,13 +62,21 @@ def sums_of(lists: SeedLists, reach: Int64s, size: int, attempts: Int64s) -> Rea
         totals = outcomes.sum(axis=1)
         sums.lowest[at], sums.highest[at] = outcomes.min(axis=(0, 1)), outcomes[:, :, -1].max()
         sums.largest_step[at], sums.ends[at] = np.diff(outcomes).max(), totals[:, -1]
-        shifts = range(0, int(totals[:, -1].max()).bit_length(), DIGIT_BITS)
-        digits = [totals >> shift & (1 << DIGIT_BITS) - 1 for shift in shifts]
-        for place, digit in enumerate(digits):
-            sums.totals[at][place] = digit.sum(axis=0)
-            for other_place, other in enumerate(digits):
-                sums.squares[at][place + other_place] += np.einsum("rs,rs->s", digit, other)
+        _add_digits(totals, sums.totals[at], sums.squares[at])
     return sums
+
+
+def _add_digits(totals: Int64s, sums: Int64s, squares: Int64s) -> None:
+    """`totals` is by realization and step, and is used up."""
+    digits = [totals]
+    for _ in range(DIGIT_BITS, int(totals[:, -1].max()).bit_length(), DIGIT_BITS):
+        digits.append(digits[-1] >> DIGIT_BITS)
+        digits[-2] &= (1 << DIGIT_BITS) - 1
+    for place, digit in enumerate(digits):
+        sums[place] += digit.sum(axis=0)
+        squares[2 * place] += np.einsum("rs,rs->s", digit, digit)
+        for lower, other in enumerate(digits[:place]):
+            squares[place + lower] += 2 * np.einsum("rs,rs->s", digit, other)
 
 
 def merged(parts: Iterable[ReachSums]) -> ReachSums:

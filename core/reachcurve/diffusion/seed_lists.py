@@ -16,6 +16,8 @@ from reachcurve.diffusion.trace import NOBODY
 from reachcurve.runtime.arrays import Int32s, Int64s, frozen
 from reachcurve.runtime.threads import split
 
+_ATTEMPTS_PER_STEP = 16  # take about as long; counted so that a cancel is noticed
+
 
 class Order(NamedTuple):
     """The first `fixed` accounts in order, and the rest in a fresh random order for each list."""
@@ -77,7 +79,7 @@ class SeedLists:
     coins: FollowBackCoins
     first_hop: float
     first_hop_stream: np.uint64
-    attempts: float  # about how many accounts a list tries. It only sizes the batches
+    attempts: float  # about how many accounts a list tries
 
     @property
     def groups(self) -> list[slice]:
@@ -88,6 +90,11 @@ class SeedLists:
     @property
     def per_sample(self) -> int:
         return sum(self.counts) + (self.hub is not None)
+
+    @property
+    def list_work(self) -> float:
+        """What it takes to write one list out, in steps. Blocks are sized by it."""
+        return len(self.followers) + self.budget + self.attempts / _ATTEMPTS_PER_STEP
 
     @property
     def measures(self) -> int:

@@ -257,7 +257,7 @@ class _Scorer:
     def _blocks(self, samples: range) -> Iterator[range]:
         """Each has realizations of one size, so a last one that is cut short comes alone."""
         width, lists = self._width, sum(self._orders[name] for name in self._given)
-        steps = lists * (self._lists.budget + int(self._lists.attempts) // 16)
+        steps = lists * int(self._lists.list_work)
         block = max(_GIVEN_AT_ONCE // steps // width, 1) * width if steps else len(samples)
         whole = samples[: len(samples) // width * width]
         yield from (whole[first : first + block] for first in range(0, len(whole), block))

@@ -5,8 +5,8 @@
 // As `diffusion.follow_back.approach`, with a thread for each lane. `won` is shaped (lanes, budget)
 // and starts as NOBODY; `attempts` is shaped (groups, budget).
 //
-// A group whose `first_given` is -1 follows its order, `orders[order_starts[g]:order_starts[g + 1]]`.
-// The lists of any other are in `given`, from that one on. The hub's list is the first, if it has one.
+// A group whose `first_given` is -1 follows its part of `orders`, from `order_starts[g]` on. The
+// lists of any other are in `given`, from that one on. If there is a hub, its list is the first.
 //
 // A lane cannot have a copy of the order to shuffle, so it borrows the frontier before the search:
 // the table has an entry for each place that a swap has touched, and `queues` says by slot what
@@ -96,8 +96,8 @@ KERNEL sum_curves(i64 items, i64 realizations, i64 size, i64 curves, i64 steps, 
             if (!digit(place)) continue;
             atomicAdd((u64*)totals + (row * DIGITS + place) * steps + step, digit(place));
             for (i64 other = 0; other < DIGITS; other++) {
-                u64* square = (u64*)squares + (row * (2 * DIGITS - 1) + place + other) * steps + step;
-                if (digit(other)) atomicAdd(square, digit(place) * digit(other));
+                const i64 at = (row * (2 * DIGITS - 1) + place + other) * steps + step;
+                if (digit(other)) atomicAdd((u64*)squares + at, digit(place) * digit(other));
             }
         }
     }

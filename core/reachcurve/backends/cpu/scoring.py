@@ -9,7 +9,6 @@ from reachcurve.runtime.arrays import Int64s
 from reachcurve.runtime.progress import Progress, part_of
 
 _STEPS_AT_ONCE = 1 << 20  # bounds the memory
-_ATTEMPTS_PER_STEP = 16  # take about as long; counted so that a cancel is noticed
 
 
 def score_in_blocks(
@@ -19,8 +18,7 @@ def score_in_blocks(
     progress: Progress,
 ) -> ReachSums:
     """`reach_of` answers as `diffusion.cascades.score` does."""
-    steps = len(lists.followers) + lists.budget + lists.attempts / _ATTEMPTS_PER_STEP
-    blocks = realizations.blocks(_STEPS_AT_ONCE / (steps * lists.per_sample))
+    blocks = realizations.blocks(_STEPS_AT_ONCE / (lists.list_work * lists.per_sample))
     return merged(
         sums_of(lists, reach_of(starts, part_of(progress, at, blocks)), realizations.size, attempts)
         for at, (starts, attempts) in enumerate(lists.starts(blocks))
