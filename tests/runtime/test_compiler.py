@@ -84,3 +84,25 @@ def test_what_a_kernel_calls_is_compiled_once_and_only_into_it():
 
 def test_a_kernel_is_pickled_by_name():
     assert pickle.loads(pickle.dumps(score_samples)) is score_samples
+
+
+def shuffle_and_sum(numbers, flags, places, shift):
+    """Indices of every kind, stores that narrow, and variables that are carried or swapped."""
+    low, high, total = 0, 1, 0.5
+    for place in places:
+        if place % 2:
+            last_odd = place
+        numbers[place - shift] = numbers[np.uint8(place)] + 300 * flags[-1 - place]
+        flags[place] = numbers[-1] > low
+        low, high = high, low + high
+        total += numbers[place] * low
+    return total + last_odd
+
+
+def test_a_kernel_does_what_python_does():
+    def outcome(function):
+        numbers, flags = np.arange(7, dtype=np.int16) - 3, np.arange(7) % 3 == 0
+        total = function(numbers, flags, np.array([3, 0, 6, 1, 2], np.int32), 4)
+        return total, numbers.tolist(), flags.tolist()
+
+    assert outcome(kernel(shuffle_and_sum)) == outcome(shuffle_and_sum)

@@ -14,34 +14,22 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
+from llvmlite import binding, ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import typed_passes, untyped_passes
+from numba.core.analysis import compute_use_defs
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase
-from numba.core.compiler_machinery import PassManager
+from numba.core.compiler_machinery import PassManager, register_pass
+from numba.core.ir import Assign
+from numba.core.lowering import Lower
 from numba.core.registry import CPUDispatcher
-from numba.core.runtime import rtsys
 
 from reachcurve.runtime.file_lock import taking_turns
 
 _OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
-# Numba's other passes serve reference counts, array expressions, closures and `with` blocks.
-_PASSES = (
-    untyped_passes.TranslateByteCode,
-    untyped_passes.FixupArgs,
-    untyped_passes.IRProcessing,
-    untyped_passes.GenericRewrites,
-    untyped_passes.InlineInlinables,
-    untyped_passes.DeadBranchPrune,
-    untyped_passes.ReconstructSSA,
-    typed_passes.NopythonTypeInference,
-    typed_passes.PreLowerStripPhis,
-    typed_passes.InlineOverloads,
-    typed_passes.NativeLowering,
-    typed_passes.NoPythonBackend,
-)
+_BYTE = ir.IntType(8)
 
 
 class Helper(CPUDispatcher):  # type: ignore[misc]
@@ -89,7 +77,21 @@ class _Compiler(CompilerBase):  # type: ignore[misc]
         state.library.enable_object_caching()
         state.typingctx = _Typing(state.typingctx)
         passes = PassManager("nopython")
-        for step in _PASSES:
+        # Numba's other passes serve reference counts, array expressions, closures and `with`.
+        for step in (
+            untyped_passes.TranslateByteCode,
+            untyped_passes.FixupArgs,
+            untyped_passes.IRProcessing,
+            untyped_passes.GenericRewrites,
+            untyped_passes.InlineInlinables,
+            untyped_passes.DeadBranchPrune,
+            untyped_passes.ReconstructSSA,
+            typed_passes.NopythonTypeInference,
+            typed_passes.PreLowerStripPhis,
+            typed_passes.InlineOverloads,
+            _Lowering,
+            typed_passes.NoPythonBackend,
+        ):
             passes.add_pass(step)
         passes.finalize()
         return [passes]
@@ -119,6 +121,63 @@ class _Typing:
         return self._signatures[call]
 
 
+class _Lower(Lower):  # type: ignore[misc]
+    """Translates to less IR than Numba would, which LLVM then need not simplify."""
+
+    def _find_singly_assigned_variable(self) -> None:
+        """Those assigned once, before any use, stay off the stack; not just within one block."""
+        self._singly_assigned_vars: set[str] = set()
+        self._blk_local_varmap: dict[str, Any] = {}
+        blocks = self.func_ir.blocks
+        inherited, seen = compute_use_defs(blocks).usemap, set()
+        for label in sorted(blocks):  # the order in which they are translated
+            seen |= inherited[label]
+            for name in (each.target.name for each in blocks[label].find_insts(Assign)):
+                if name in seen:
+                    self._singly_assigned_vars.discard(name)
+                else:
+                    self._singly_assigned_vars.add(name)
+                seen.add(name)
+
+    def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, sig: Any) -> Any:
+        if not self._is_element(*sig.args):
+            return super().lower_getitem(result, expression, array, index, sig)
+        dtype = sig.args[0].dtype
+        value = self.context.unpack_value(self.builder, dtype, self._address(array, index, sig))
+        return self.context.cast(self.builder, value, dtype, result)
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, sig: Any) -> Any:
+        if not self._is_element(*sig.args[:2]):
+            return super().lower_setitem(array, index, value, sig)
+        dtype = sig.args[0].dtype
+        stored, address = self._cast_var(value, dtype), self._address(array, index, sig)
+        return self.context.pack_value(self.builder, dtype, stored, address)
+
+    def _is_element(self, array: Any, index: Any) -> bool:
+        """Whether it is the commonest access of all, for which Numba copies the array's header."""
+        return (
+            isinstance(array, types.Array)
+            and (array.ndim, array.layout, array.aligned) == (1, "C", True)
+            and isinstance(index, types.Integer)
+            and not self.context.enable_boundscheck
+        )
+
+    def _address(self, array: Any, index: Any, sig: Any) -> Any:
+        builder, model = self.builder, self.context.data_model_manager[sig.args[0]]
+        header, at = self._cast_var(array, sig.args[0]), self._cast_var(index, types.intp)
+        if sig.args[1].signed:
+            length = builder.extract_value(model.get(builder, header, "shape"), 0)
+            from_end = builder.icmp_signed("<", at, at.type(0))
+            at = builder.select(from_end, builder.add(at, length), at)
+        return builder.gep(model.get(builder, header, "data"), [at])
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name = "reachcurve_lowering"
+    lowering_class = _Lower
+
+
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     def add_ir_module(self, module: Any) -> None:
         if module.name == "wrapper":  # long code that unpacks Python's arguments, once a call
@@ -134,6 +193,14 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         builder = self._codegen._pass_builder()
         builder.getModulePassManager().run(self._final_module, builder)
+
+    def serialize_using_object_code(self) -> tuple[str, str, tuple[bytes, bytes]]:
+        """Numba would store the IR too, and parse it at every load. It needs only the names."""
+        names = ir.Module()
+        for function in self.get_defined_functions():
+            ir.GlobalVariable(names, _BYTE, function.name).initializer = _BYTE(0)
+        bitcode = binding.parse_assembly(str(names)).as_bitcode()
+        return self.name, "object", (self._get_compiled_object(), bitcode)
 
 
 class _HelperLibrary(_KernelLibrary):
@@ -177,11 +244,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         self.lock_file = Path(self.cache_path, f"{name}.lock")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Numba would first set up its whole compiler, which takes half a second.
-
-        A cached kernel needs only the runtime's symbols. After a miss, the compiler sets itself up.
-        """
-        rtsys.initialize(target_context)
+        """Numba would first set up its compiler and its allocator, which takes half a second."""
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
 
