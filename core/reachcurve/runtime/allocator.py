@@ -5,7 +5,9 @@ on several threads, that can be as much again as the memory that is really in us
 """
 
 import ctypes
+import os
 import sys
+from functools import cache
 from time import monotonic
 
 import psutil
@@ -15,11 +17,12 @@ from reachcurve.runtime.progress import Progress
 _SECONDS_BETWEEN_CHECKS = 0.05
 _TRIM_FROM = 0.4  # of the limit. Below that, reusing freed memory is faster than asking again
 _malloc_trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+_process = cache(psutil.Process)  # making one takes longer than asking it
 
 
 def private_memory() -> int:
     """Of this process, apart from the page cache, which holds mapped graphs and spilled arrays."""
-    memory = psutil.Process().memory_info()
+    memory = _process(os.getpid()).memory_info()
     return int(memory.rss - getattr(memory, "shared", 0))
 
 

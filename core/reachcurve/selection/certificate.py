@@ -94,11 +94,11 @@ def most_covered(instance: Instance, dual: CoverageDual, seeds: Int32s, progress
     """No list within K and the money covers more of the dual's sets, apart from your followers'."""
     steps = ceil(tuning.DUAL_STEPS * _fineness(instance) ** 0.25)
     # The K leaders change wildly from step to step, and their running average does not.
-    average, lowest, leaders = dict.fromkeys(seeds.tolist(), 1.0), np.inf, seeds.astype(np.int64)
+    average, lowest = dict.fromkeys(seeds.tolist(), 1.0), np.inf
     for step in range(1, steps + 2):
         progress("", (step - 1) / steps)
         constant, totals = dual.terms
-        most, leaders, taken = _best_total(instance, totals, leaders)
+        most, leaders, taken = _best_total(instance, totals)
         lowest = min(lowest, (constant + most) // ONE)
         if step > steps or lowest <= dual.counts.covered:
             break
@@ -111,14 +111,14 @@ def most_covered(instance: Instance, dual: CoverageDual, seeds: Int32s, progress
     return int(lowest)
 
 
-def _best_total(instance: Instance, totals: Int64s, likely: Int64s) -> tuple[int, Int64s, Floats]:
-    """The most that a list's totals could sum to; and who is in it, with what share of each.
-
-    Any K `likely` accounts set a floor, which spares ranking all the others.
-    """
+def _best_total(instance: Instance, totals: Int64s) -> tuple[int, Int64s, Floats]:
+    """The most that a list's totals could sum to; and who is in it, with what share of each."""
     budget, costs, candidates = instance.budget, instance.costs, instance.candidates
     if costs is None:
-        above = np.flatnonzero(totals >= (totals[likely].min() if len(likely) == budget else 0))
+        # The best of each of K columns set a floor, which spares ranking all the others. Most
+        # accounts may tie at it, and only the first K of those could lead.
+        floor = totals[: len(totals) // budget * budget].reshape(-1, budget).max(axis=0).min()
+        above = np.append(np.flatnonzero(totals > floor), np.flatnonzero(totals == floor)[:budget])
         leaders = ranked(account_array(above), totals[above].astype(np.float64), budget)
         return int(totals[leaders].sum()), leaders.astype(np.int64), np.ones(budget)
     values = totals[candidates].astype(np.float64)
@@ -145,7 +145,12 @@ def _affordable(
     )
     stops = (BY_FOLLOWERS, *tuning.ABANDON_AFTER) if len(seeds) else (BY_FOLLOWERS,)
     pilot_work = int(max(min(tuning.CERTIFICATE_WORK / 64, wanted), tuning.PILOT_WORK))
-    size_at = cache(lambda stop: sampler.rr_pilot(seeds, stop, pilot_work).set_size)
+
+    @cache
+    def size_at(stop: int) -> float:
+        watched = seeds[:0] if stop == BY_FOLLOWERS else seeds  # they would stop nothing
+        return sampler.rr_pilot(watched, stop, pilot_work).set_size
+
     for stop in stops:
         size = size_at(stop)
         # Even an abandoned set has its root, so sets this small need no second pilot.

@@ -15,7 +15,7 @@ from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
 from reachcurve.diffusion.rr_sets import MOST_HALVINGS, NO_ROULETTE, Pilot, Roulette
 from reachcurve.diffusion.streams import Purpose
-from reachcurve.runtime.arrays import Bools, frozen
+from reachcurve.runtime.arrays import Bools, Int32s, frozen
 from reachcurve.schema.results import Method
 from reachcurve.selection import tuning
 from reachcurve.selection.heuristics import degree_seeds, willing
@@ -80,7 +80,8 @@ def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = Tr
     # Greedy overestimates each pick by about one RR set, so its regret is about
     # K / (sets covered).
     covered = min(list_length(instance), len(instance.candidates)) / allowed
-    pilot, roulette = _pilot(instance, sampler, covered)
+    seeds = degree_seeds(instance, typical_realization(instance))
+    pilot, roulette = _pilot(instance, sampler, seeds, covered)
     sets = covered / _covered_share(instance, pilot)
     cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
     size, rereading = pilot.set_size, _rereading(instance, pilot.set_size)
@@ -91,7 +92,7 @@ def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = Tr
     # So it takes about a cluster's size in graphs to match one independent set for each root,
     # less the part of the variance that the control variate removes.
     graphs = sets / graph.accounts * (cluster - instance.first_hop_share)
-    first_seed = _first_seed(instance) if may_fix_first else None
+    first_seed = _first_seed(instance, seeds) if may_fix_first else None
     pruned = _plan_pruned(instance, allowed, graphs, cluster, rereading, first_seed)
     # Once the first seed's reach is contracted, little is left to search.
     each = pruned.sample_cost if first_seed is None else _drawing_cost(instance)
@@ -164,7 +165,7 @@ def _plan_pruned(
     )
 
 
-def _first_seed(instance: Instance) -> int | None:
+def _first_seed(instance: Instance, by_degree: Int32s) -> int | None:
     """Degree's first pick, if it is all but sure to start a giant cascade."""
     audience = instance.audience
     if (
@@ -177,7 +178,7 @@ def _first_seed(instance: Instance) -> int | None:
         or instance.branching_ratio < tuning.GIANT_BRANCHING_RATIO
     ):
         return None
-    first = degree_seeds(instance, None)[0]
+    first = by_degree[0]
     retweets = audience.follow_back[first] * audience.first_hop >= 1
     followers = np.diff(instance.graph.followers.offsets[first : first + 2])[0]
     # If all its arcs are surely live, gains are exact, and a tie must go to the smaller id.
@@ -185,9 +186,11 @@ def _first_seed(instance: Instance) -> int | None:
     return int(first) if retweets and spreads else None
 
 
-def _pilot(instance: Instance, sampler: Sampler, covered: float) -> tuple[Pilot, Roulette]:
+def _pilot(
+    instance: Instance, sampler: Sampler, seeds: Int32s, covered: float
+) -> tuple[Pilot, Roulette]:
     """RR sets as they would be drawn, if the seeds are to cover this many."""
-    graph, seeds = instance.graph, degree_seeds(instance, typical_realization(instance))
+    graph = instance.graph
     work = max(tuning.PILOT_WORK, graph.accounts // 4)
     pilot, roulette = sampler.rr_pilot(seeds, BY_FOLLOWERS, work), NO_ROULETTE
     whole_size = min(pilot.set_size, graph.accounts)

@@ -26,6 +26,7 @@ _CORE_ACCOUNTS = 512
 _POWER_STEPS, _POWER_TOLERANCE = 300, 1e-4
 _SWEEP = (0.1, 0.4, 1, 2)  # the values of p that stand in for a missing one, times the critical p
 _known: dict[tuple[str, int, bool], Thresholds] = {}  # by graph, since every study asks
+_bounds: dict[tuple[str, int, str], float] = {}  # on the eigenvalue, likewise
 
 
 def thresholds_of(graph: Graph, counts: bool = False) -> Thresholds:
@@ -66,9 +67,11 @@ def _degrees_decide(graph: Graph, p: float, counts: bool, branching_ratio: float
         return True
     if counts or graph.arcs > _MOST_SPECTRAL_ARCS:
         return False
-    if branching_ratio > 1:
-        return p * _eigenvalue_at_least(graph) > _NEAR_CRITICAL
-    return p * _eigenvalue_at_most(graph) < 1 / _NEAR_CRITICAL
+    bound = _eigenvalue_at_least if branching_ratio > 1 else _eigenvalue_at_most
+    if (key := (graph.fingerprint, graph.accounts, bound.__name__)) not in _bounds:
+        _bounds[key] = bound(graph)
+    ratio = p * _bounds[key]
+    return ratio > _NEAR_CRITICAL if branching_ratio > 1 else ratio < 1 / _NEAR_CRITICAL
 
 
 def _eigenvalue_at_least(graph: Graph) -> int:

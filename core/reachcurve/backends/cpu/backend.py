@@ -23,7 +23,7 @@ from reachcurve.diffusion.footprint import batch_members, samples_per_batch, thr
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import LiveArcs, add_live_weights, prune, whole
 from reachcurve.diffusion.reach_sums import ReachSums
-from reachcurve.diffusion.reverse_search import RRSets
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS, RRSets
 from reachcurve.diffusion.rr_sets import NO_ROULETTE, WIDEST_GROUP, Pilot, Roulette, RRGenerator
 from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
@@ -77,6 +77,7 @@ class CpuSampler:
         room = instance.resources, instance.scenario.panels_at_once
         self._threads = threads_that_fit(instance.graph, instance.live_arcs, *room)
         self._samples_per_second = 0.0
+        self._unstopped_pilots: dict[int, Pilot] = {}  # by their work
         # Generating RR sets needs about the working space of a sample with no live arcs.
         self._rr_threads = threads_that_fit(instance.graph, 0, *room)
 
@@ -100,8 +101,13 @@ class CpuSampler:
         return CpuPool(instance.graph.accounts, self._rr_threads, draw)
 
     def rr_pilot(self, seeds: Int32s, stop: int, work: int) -> Pilot:
+        if not len(seeds) and work in self._unstopped_pilots:
+            return self._unstopped_pilots[work]
         generator = self.instance.rr_generator.watching(seeds, stop)
-        return generator.pilot(self.instance.stream(Purpose.PILOT), work, seeds)
+        pilot = generator.pilot(self.instance.stream(Purpose.PILOT), work, seeds)
+        if stop == BY_FOLLOWERS:  # its sets would be the same with no seeds
+            self._unstopped_pilots[work] = pilot._replace(covered=0)
+        return pilot
 
     def coverage_dual(
         self,
