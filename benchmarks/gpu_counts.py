@@ -70,11 +70,14 @@ class Watched:
         return call
 
 
-def device_step(call: str, arguments: tuple[Any, ...]) -> str | None:
-    """The step that a call belongs to, if `GpuSampler` makes it on the device."""
+def device_step(call: str, arguments: tuple[Any, ...], fixed: list[int]) -> str | None:
+    """The step that a call belongs to, if `GpuSampler` makes it on the device.
+
+    `fixed` has the first seed that the pool of pruned graphs was promised, if any.
+    """
     if call.endswith(".grow"):
         return "drawing"
-    if call.startswith("rr_sets.") or (call == "pruned_graphs.bounds" and not arguments[0]):
+    if call.startswith("rr_sets.") or (call == "pruned_graphs.bounds" and [*arguments[0]] == fixed):
         return "greedy"
     if call.startswith("coverage_dual"):
         return "certificate"
@@ -93,10 +96,13 @@ def on_cpu(graph: Graph, **options: Any) -> StudyResult:
 def share_rows(graph: Graph, p: float | str) -> list[Row]:
     def timed() -> Counter[str | None]:
         seconds: Counter[str | None] = Counter()
+        fixed: list[int] = []
 
         def watch(name: str, arguments: tuple[Any, ...], call: Callable[[], Any]) -> Any:
+            if name == "pruned_graphs":
+                fixed[:] = [seed for seed in arguments if seed is not None]
             began, outcome = process_time(), call()
-            seconds[device_step(name, arguments)] += process_time() - began
+            seconds[device_step(name, arguments, fixed)] += process_time() - began
             return outcome
 
         began = process_time()

@@ -3,11 +3,12 @@
 import cupy as cp
 import numpy as np
 
+from reachcurve.coverage.batch import SeedSet
 from reachcurve.diffusion.condensation import Condensed
 from reachcurve.diffusion.membership import Membership
-from reachcurve.runtime.arrays import Int64s
+from reachcurve.runtime.arrays import Int64s, account_array
 from reachcurve_gpu import readers
-from reachcurve_gpu.arrays import fetch, offsets_of, sorted_pairs, sums_by
+from reachcurve_gpu.arrays import fetch, offsets_of, sorted_pairs, sums_by, upload
 from reachcurve_gpu.bounds import bound, find_hubs, worth_in_retweets
 from reachcurve_gpu.components import Dag, Nodes, collapse
 from reachcurve_gpu.coverage import Batch
@@ -18,9 +19,15 @@ from reachcurve_gpu.readers import Following, Shards
 
 
 def condense(
-    live: LiveCells, audience: PlacedAudience, shards: Shards | None = None
+    live: LiveCells, audience: PlacedAudience, shards: Shards | None = None, seeds: SeedSet = ()
 ) -> tuple[Batch, Int64s]:
-    """The batch, and its `add_live_weights` totals. With `shards`, its bounds count readers."""
+    """The batch, and its `add_live_weights` totals. With `shards`, its bounds count readers.
+
+    The bounds hold after the `seeds`, which must surely retweet, and so act as your followers do.
+    """
+    if seeds:
+        followers = cp.concatenate((audience.followers, upload(account_array(seeds))))
+        audience = audience._replace(followers=followers)
     weights, samples = audience.weights, len(live.samples)
     live_weights = sums_by(live.sources // samples, weights[live.targets // samples], len(weights))
     nodes, dag = collapse(live, weights)
@@ -40,8 +47,9 @@ def condense(
 
     # The host wants components by sample, and children before their parents.
     order = cp.argsort(dag.sample_of.astype(np.int64) << 32 | bounded.heights.astype(np.int64))
-    marks = [fetch(mark) for mark in (bounded.flags[order], worth.hub_gains, *bitmaps)]
-    return Batch(_in_order(order, nodes, dag, live.samples), marks, bounds), fetch(live_weights)
+    marks = () if seeds else (bounded.flags[order], worth.hub_gains, *bitmaps)
+    batch = Batch(_in_order(order, nodes, dag, live.samples), [*map(fetch, marks)], bounds, seeds)
+    return batch, fetch(live_weights)
 
 
 def _in_order(order: DeviceArray, nodes: Nodes, dag: Dag, samples: range) -> Condensed:

@@ -16,22 +16,23 @@ from reachcurve.runtime.spill import Spill
 
 
 class Batch(NamedTuple):
-    """Condensed samples, with what a coverage holds before any pick."""
+    """Condensed samples, with what a coverage holds before any pick, and its first bounds."""
 
     condensed: Condensed
     marks: list[NDArray[Any]]  # flags and hub gains; for readers, then the two bitmaps
     bounds: Int64s  # by account, summed over the samples
+    seeds: SeedSet = ()  # that the bounds are for. With any, there are no marks
 
     def kept(self, spill: Spill) -> "Batch":
         marks = [spill.keep(mark.ravel()).reshape(mark.shape) for mark in self.marks]
-        return Batch(self.condensed.kept(spill), marks, spill.keep(self.bounds))
+        return Batch(self.condensed.kept(spill), marks, spill.keep(self.bounds), self.seeds)
 
 
 class _Bounded(Coverage):
     _drawn: Batch
 
     def add_bounds(self, seeds: SeedSet, bounds: Int64s) -> None:
-        if seeds:
+        if seeds != self._drawn.seeds:
             super().add_bounds(seeds, bounds)
         else:
             bounds += self._drawn.bounds
@@ -39,8 +40,9 @@ class _Bounded(Coverage):
 
 class BoundedRetweets(_Bounded, RetweetCoverage):
     def __init__(self, batch: Batch, audience: Audience, stream: np.uint64, spill: Spill) -> None:
-        self._drawn, (flags, hub_gains) = batch, batch.marks
-        super().__init__(batch.condensed, audience, stream, spill, (flags, hub_gains))
+        self._drawn = batch
+        marks = (batch.marks[0], batch.marks[1]) if batch.marks else None
+        super().__init__(batch.condensed, audience, stream, spill, marks)
 
 
 class BoundedReaders(_Bounded, ReaderCoverage):

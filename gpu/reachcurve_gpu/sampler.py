@@ -128,10 +128,11 @@ class GpuSampler(CpuSampler):
         """Drawn, condensed and first bounded on the device. CELF's questions go to the host."""
         instance, audience, spill = self.instance, self.instance.audience, self.instance.spill
         stream, graph = instance.stream(Purpose.SELECTION), whole(instance.graph)
+        seeds = () if first_seed is None else (first_seed,)
 
         def draw(part: range) -> tuple[Batch, Int64s]:
             shards = self._placement.shards if audience.readers else None
-            return condense(self._prune(stream, part), self._placement.audience(), shards)
+            return condense(self._prune(stream, part), self._placement.audience(), shards, seeds)
 
         longest = -(-len(samples) // min(self._threads, _FEWEST_BATCHES))
         for batch, totals in self._in_batches(draw, samples, longest, progress):

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from reachcurve.backends.choose import choose_backend
+from reachcurve.runtime.arrays import account_array
+from reachcurve.runtime.progress import silent
 from reachcurve.schema.keywords import request_fields
 from reachcurve.schema.requests import Study, parse
 from reachcurve.study.run import run_study
@@ -60,6 +62,22 @@ def test_greedy_and_the_certificate_on_rr_sets(backend, metric, followers):
     assert_same_greedy(backend, instance)
     assert_same_dual(backend, instance)
     assert_same_dual(backend, instance, stop=1)
+
+
+def test_bounds_after_a_fixed_first_seed(backend):
+    instance, asked = instance_for(skewed(), weighted=True, p=0.5), account_array(range(1, 300))
+    with backend.open(instance) as sampler, CPU.open(instance) as reference:
+        pool, expected = sampler.pruned_graphs(0), reference.pruned_graphs(0)
+        for each in (pool, expected):
+            each.grow(range(4), silent)
+        bounds, exact = pool.bounds((0,))[asked], expected.gains((0,), asked).spreading
+        assert (bounds >= exact).all()
+        assert bounds.sum() < 2 * expected.bounds((0,))[asked].sum()
+        np.testing.assert_array_equal(pool.gains((0,), asked).spreading, exact)
+        in_turn = (
+            each.gains_in_turn(account_array(range(9))).spreading for each in (pool, expected)
+        )
+        np.testing.assert_array_equal(*in_turn)
 
 
 @pytest.mark.parametrize("steps", [1, 2, 64, 65])
