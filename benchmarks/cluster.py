@@ -2,9 +2,11 @@
 
     python -m benchmarks.cluster [--arcs 100M] [--workers 2] [--keep FOLDER]
 
-The graph is a generated one with communities. The workers are processes on loopback, and bytes are
-all that passes that interface, so nothing else should use it. It fails unless the results are
-equal. The last tables scale these counts to the paper's graph.
+The graph is a generated one with communities, kept where `benchmarks.scale --communities` keeps it.
+The workers are processes on loopback, and bytes are all that passes that interface, so nothing else
+should use it. A sweep runs two panels at a time, so a second one, with one at a time, gives each
+panel's own costs. The last table scales those to the paper's graph. It fails unless the results are
+equal, and the sweep is at least 1.5 times as fast as on one thread.
 """
 
 import argparse
@@ -29,7 +31,7 @@ import reachcurve
 from benchmarks.measure import hardware, markdown_table
 from benchmarks.scale import BUDGET, SWEEP, arcs_in
 from reachcurve.backends.cluster.backend import ClusterBackend
-from reachcurve.backends.cluster.tasks import usable_bytes
+from reachcurve.backends.cluster.connection import USABLE_SHARE
 from reachcurve.backends.cpu.backend import CpuBackend
 from reachcurve.backends.protocol import Backend
 from reachcurve.diffusion.footprint import least_limit, shard_room
@@ -45,6 +47,7 @@ WORKER_SIZES = [gigabytes * 10**9 for gigabytes in (128, 256)]
 ONE_THREAD = Resources(threads=1)
 WORKER = sys.executable, "-m", "reachcurve_service.cli", "worker", "--threads", 1
 START_SECONDS = 120
+LEAST_SPEED_UP = 1.5
 
 
 class Cost(NamedTuple):
@@ -55,13 +58,16 @@ class Cost(NamedTuple):
 
 
 class Metered:
-    """A backend, and the cost of each panel that has run on it."""
+    """A backend that runs one panel at a time, and the cost of each."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend, self.costs = backend, []
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._backend, name)
+
+    def overlaps(self, instance: Any) -> bool:
+        return False
 
     @contextmanager
     def open(self, instance: Any) -> Iterator[Any]:
@@ -131,8 +137,9 @@ def wait_until(condition: Callable[[], object]) -> None:
 
 def generated(arcs: int, folder: Path) -> Graph:
     """One that is already in the folder is not made again."""
-    if (folder := folder / f"communities-{arcs}").exists():
+    if (folder := folder / "communities" / f"graph-{arcs}").exists():
         return reachcurve.load(folder)
+    folder.parent.mkdir(parents=True, exist_ok=True)
     return reachcurve.generate(arcs=arcs, communities=True, store=folder)
 
 
@@ -143,11 +150,11 @@ def figures_of(graph: Graph, backend: Any, progress: Any = lambda *_: None, **fi
     return [panel.model_dump(exclude={"seconds"}) for panel in result.panels]
 
 
-def sweep(graph: Graph, backend: Backend) -> tuple[Any, list[Cost]]:
-    """Its figures; the cost of each panel, and then of the whole."""
+def sweep(graph: Graph, backend: Backend, by_panel: bool) -> tuple[Any, list[Cost]]:
+    """Its figures; the cost of each panel if that is asked for, and then of the whole."""
     metered = Metered(backend)
     before = metered.reading()
-    figures = figures_of(graph, metered, p=SWEEP, min_samples=30)
+    figures = figures_of(graph, metered if by_panel else backend, p=SWEEP, min_samples=30)
     print(f"{backend.name}: {metered.since(before).seconds:.1f} s", flush=True)
     return figures, [*metered.costs, metered.since(before)]
 
@@ -166,7 +173,8 @@ def placing(graph: Graph, backend: ClusterBackend, workers: int) -> Cost:
 
 
 def times_table(figures: Any, local: list[Cost], placed: list[Cost]) -> str:
-    names = [(each["p"], each["method"]) for each in figures] + [("Whole sweep", "")]
+    names = [(each["p"], each["method"]) for each in figures]
+    names += [("All, one at a time", ""), ("The sweep", "")]
     rows = [
         [
             *name,
@@ -176,7 +184,7 @@ def times_table(figures: Any, local: list[Cost], placed: list[Cost]) -> str:
             there.round_trips,
             format_size(there.bytes),
         ]
-        for name, here, there in zip(names, local, placed, strict=True)
+        for name, here, there in zip(names, [*local, local[-1]], placed, strict=True)
     ]
     header = ["p", "Method", "One thread", "Workers", "Speed-up", "Coordinator's CPU"]
     return markdown_table([*header, "Round trips", "Bytes"], rows)
@@ -189,14 +197,16 @@ def paper_table(graph: Graph, workers: int, local: list[Cost], placed: list[Cost
     for p, here, there in zip(SWEEP, local, placed, strict=False):
         live_arcs = p * PAPER.arcs
         needed = least_limit(PAPER, live_arcs)
-        rooms = [shard_room(PAPER.accounts, live_arcs, usable_bytes(at))[0] for at in WORKER_SIZES]
+        rooms = [
+            shard_room(PAPER.accounts, live_arcs, int(USABLE_SHARE * at))[0] for at in WORKER_SIZES
+        ]
         rows.append(
             [
                 p,
                 f"{scale * here.seconds / 3600:.1f}",
                 f"{scale * there.cpu_seconds / 3600:.2f}",
                 format_size(scale * there.bytes / workers),
-                format_size((whole + needed) * 10**9 / usable_bytes(10**9)),
+                format_size((whole + needed) / USABLE_SHARE),
                 *(ceil(shards / room) if room else "too small" for room in rooms),
                 format_size(8 * live_arcs),
                 format_size(needed),
@@ -226,10 +236,12 @@ def compare(graph: Graph, workers: int) -> None:
         least, there.least_seconds = there.least_seconds, 0
         load_kernels(there)
         first, there.least_seconds = placing(graph, there, workers), least
-        figures, placed = sweep(graph, there)
+        figures, whole = sweep(graph, there, by_panel=False)
+        again, placed = sweep(graph, there, by_panel=True)
+        placed += whole
     load_kernels(here := CpuBackend(ONE_THREAD))
-    expected, local = sweep(graph, here)
-    if figures != expected:
+    expected, local = sweep(graph, here, by_panel=True)
+    if not figures == again == expected:
         raise SystemExit("The cluster's results differ from this machine's.")
     print(f"\n{times_table(expected, local, placed)}\n")
     print(
@@ -237,6 +249,8 @@ def compare(graph: Graph, workers: int) -> None:
         f"so a first sweep takes {first.seconds + placed[-1].seconds:.1f} s.\n"
     )
     print(paper_table(graph, workers, local, placed))
+    if (speed_up := local[-1].seconds / placed[-1].seconds) < LEAST_SPEED_UP:
+        raise SystemExit(f"The sweep's speed-up is {speed_up:.2f}, below {LEAST_SPEED_UP}.")
 
 
 def main() -> None:

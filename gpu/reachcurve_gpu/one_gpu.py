@@ -24,6 +24,9 @@ class OneGpuBackend:
     def open(self, instance: Instance) -> closing[GpuSampler]:
         return closing(GpuSampler(instance, self.residents, self._notes.append))
 
+    def overlaps(self, instance: Instance) -> bool:
+        return False
+
     def notes(self) -> list[str]:
         notes = list(dict.fromkeys(self._notes))
         self._notes.clear()

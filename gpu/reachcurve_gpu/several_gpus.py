@@ -55,6 +55,9 @@ class SeveralGpusBackend:
                 raise
             raise GpuFault(f"A GPU's worker failed. {error}") from error
 
+    def overlaps(self, instance: Instance) -> bool:
+        return False
+
     def notes(self) -> list[str]:
         return self._cluster.notes()
 
@@ -64,7 +67,8 @@ class SeveralGpusBackend:
 
     def _connect(self) -> ClusterBackend:
         address, local = _workers(self.resources, self._gpus), partial(OneGpuBackend, reason="")
-        cluster = ClusterBackend(address, self.resources, local, True, _SILENT_SECONDS)
+        cluster = ClusterBackend(address, self.resources, local)
+        cluster.same_machine = True
         cluster.least_seconds = 0  # whether a study is worth the GPUs was decided before
         return cluster
 

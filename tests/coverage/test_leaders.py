@@ -15,31 +15,22 @@ from tests.support.reference import instance_of, random_graph
 ACCOUNTS, BUDGET = 3000, 150
 
 
-class FarPool:
+class FarPool(leaders.Leaders):
     """A pool behind `Leaders`, as a cluster's is. It counts the round trips."""
-
-    bounds_cost = 10**6
 
     def __init__(self, pool):
         self._pool, self.trips = pool, Counter()
-        self._leaders = leaders.Leaders(10**5, self.bounds_cost)
+        self.start_over(10**5, 10**6)
 
-    def __getattr__(self, name):
-        self.trips[name] += 1
-        return getattr(self._pool, name)
+    def summed(self, method, *arguments):
+        self.trips[method] += 1
+        return getattr(self._pool, method)(*arguments)
 
-    @property
-    def round_cost(self):
-        return self._leaders.round_cost
+    def bounds(self, seeds):
+        return self.summed("bounds", seeds)
 
-    def gains(self, seeds, accounts, upcoming=None):
-        if upcoming:
-            return self._leaders.gains(self, seeds, accounts, upcoming)
-        self.trips["gains"] += 1
-        return self._pool.gains(seeds, accounts)
-
-    def advance(self, seeds, run, state):
-        return state
+    def excerpt(self, seeds, accounts, most):
+        return self.summed("excerpt", seeds, accounts, most)
 
 
 def trips_for(runs, method="pruned", p=0.15):
@@ -60,7 +51,7 @@ def trips_for(runs, method="pruned", p=0.15):
 @pytest.mark.parametrize("p", [0.05, 0.3])
 @pytest.mark.parametrize("method", ["pruned", "reverse"])
 def test_an_outsider_brings_a_wider_excerpt(monkeypatch, method, p):
-    monkeypatch.setattr(leaders, "_FIRST_LEADERS", 16)
+    monkeypatch.setattr(FarPool, "_count", 16)
     trips = trips_for(1, method, p)
     assert trips["excerpt"] > 1
     assert trips.total() < BUDGET / 3

@@ -1,10 +1,12 @@
 """Arrays that are packed, sent and received keep their values."""
 
+import pickle
+
 import numpy as np
 import pytest
 
 from reachcurve.diffusion.live_arcs import Shard
-from reachcurve.runtime.transfer import nbytes, packed, read_only, unpacked
+from reachcurve.runtime.transfer import compacted, nbytes, packed, read_only, unpacked
 from tests.support.graphs import graph_of
 
 
@@ -26,6 +28,15 @@ def test_received_arrays_become_aligned_and_read_only():
     assert shard.followers.tolist() == [0, 2, 4]
     for array in shard[1:]:
         assert array.flags.aligned and array.flags.c_contiguous and not array.flags.writeable
+
+
+def test_only_arrays_of_equal_numbers_are_pickled_as_one():
+    equal = np.full((3, 10_000), 0.25, np.float32), np.ones(10_000, np.bool_), np.empty(0, int)
+    others = np.array([np.nan, np.nan]), np.arange(100) // 99
+    sent = pickle.dumps(compacted([equal, others]))
+    assert len(sent) < 2000
+    for found, expected in zip(sum(pickle.loads(sent), ()), equal + others, strict=True):
+        np.testing.assert_array_equal(found, expected, strict=True)
 
 
 def test_a_graphs_size_counts_both_directions():

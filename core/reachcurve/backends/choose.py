@@ -1,6 +1,7 @@
 """Picks the backend: the CPU, a GPU, or a Dask cluster."""
 
 import logging
+from importlib.util import find_spec
 from typing import cast
 
 from reachcurve.backends.cpu.backend import CpuBackend
@@ -81,11 +82,13 @@ def backend_for(scenario: Scenario, chosen: Backend) -> Backend:
     return GeneralBackend(chosen.resources) if scenario.model.type == "general" else chosen
 
 
+def require_dask(who: str) -> None:
+    if not find_spec("distributed"):
+        raise BackendError(f"{who} needs Dask: install the extra `cluster`.")
+
+
 def _cluster(scheduler: str, resources: Resources) -> Backend:
-    try:
-        from reachcurve.backends.cluster.backend import ClusterBackend
-    except ModuleNotFoundError as error:
-        if error.name not in ("dask", "distributed"):
-            raise
-        raise BackendError("A scheduler needs Dask: install the extra `cluster`.") from None
+    require_dask("A scheduler")
+    from reachcurve.backends.cluster.backend import ClusterBackend
+
     return ClusterBackend(scheduler, resources)

@@ -85,7 +85,7 @@ class CoverageDual(Protocol):
     def terms(self) -> DualTerms: ...
 
     def step(self, shares: UInt16s, rate: int) -> None:
-        """As `DualBatch.step`, on all the sets. It brings `terms` up to date."""
+        """As `DualBatch.step`, on all the sets. It replaces `terms` with new ones."""
 
 
 class Sampler(Protocol):
@@ -149,6 +149,12 @@ class Backend(Protocol):
         """Of this machine."""
 
     def open(self, instance: Instance) -> AbstractContextManager[Sampler]: ...
+
+    def overlaps(self, instance: Instance) -> bool:
+        """Whether to run a sweep's panels on `instance.overlapping` threads. This is its largest.
+
+        That pays where a panel's own thread often waits for work that is done elsewhere.
+        """
 
     def notes(self) -> list[str]:
         """For a result's warnings: where the work since the last call ran, if not as asked."""

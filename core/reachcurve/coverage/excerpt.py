@@ -24,6 +24,7 @@ from reachcurve.runtime.jit import inline, kernel, signed
 # An entry's flags:
 WINS = 1  # the account wins its coin in this sample, so picking it covers the node
 SILENT = 2  # the node counts towards its `silent` gain, and not towards its `spreading` gain
+FLAG_BITS = 2
 
 
 class Excerpt(NamedTuple):
@@ -33,12 +34,11 @@ class Excerpt(NamedTuple):
     parents: Int32s  # by arc
     children: Int32s
     places: Int32s  # by entry: its account's place among those that were asked for
-    nodes: Int32s
-    flags: Bytes
+    entries: Int32s  # a node, with the entry's flags in the lowest bits
 
     @property
     def size(self) -> int:
-        return len(self.weights) + len(self.nodes)
+        return len(self.weights) + len(self.entries)
 
 
 class _Unions(NamedTuple):
@@ -55,8 +55,8 @@ def joined(parts: Sequence[Excerpt | None]) -> Excerpt | None:
     for part in parts:
         if part is None:
             return None
-        moved = part.parents + first, part.children + first, part.places, part.nodes + first
-        shifted.append((part.weights, *moved, part.flags))
+        arcs = part.parents + first, part.children + first
+        shifted.append((part.weights, *arcs, part.places, part.entries + (first << FLAG_BITS)))
         first += len(part.weights)
     return Excerpt(*map(np.concatenate, zip(*shifted, strict=True)))
 
@@ -72,19 +72,12 @@ def of_rr_sets(
     most: int,
 ) -> Excerpt | None:
     """A node for each open set. Like the others, it gives None in place of a size over `most`."""
-    places, sets = _groups_of(index, accounts)
-    kept = is_open[sets] > 0
-    places, sets = places[kept], sets[kept]
-    if len(sets) > most:
-        return None
-    wins, members = np.empty(len(sets), np.bool_), frozen(accounts[places])
-    _toss_members(audience, stream, first_set, roots, frozen(sets), members, wins)
-    used = np.zeros(len(is_open), np.bool_)
-    used[sets] = True
-    nodes = (np.cumsum(used, dtype=np.int32) - 1)[sets]
-    own = (roots[sets] == members) & (audience.readers and audience.first_hop < 1)
-    entries = [(places, nodes, WINS * wins), (places[own], nodes[own], np.full(own.sum(), SILENT))]
-    return _finished(is_open[used].astype(np.int64), np.empty((0, 2), np.int32), entries, most)
+    room = 2 * int((index.offsets[accounts + 1] - index.offsets[accounts]).sum())
+    weights, entries = np.empty(room, np.int64), np.empty((2, room), np.int32)
+    sets = index, first_set, frozen(roots), frozen(is_open), np.zeros(len(is_open), np.int32)
+    nodes, listed = _list_sets(*sets, audience, stream, frozen(accounts), weights, entries)
+    excerpt = Excerpt(weights[:nodes], *np.empty((2, 0), np.int32), *entries[:, :listed])
+    return excerpt if excerpt.size <= most else None
 
 
 def of_retweets(
@@ -180,8 +173,8 @@ def _finished(
     """`pairs` are the parents of the last nodes; `entries` are groups of places, nodes, flags."""
     places, nodes, flags = map(np.concatenate, zip(*entries, strict=True))
     children = np.repeat(np.arange(len(weights) - len(pairs), len(weights)), 2)
-    numbers = [each.astype(np.int32) for each in (pairs.ravel(), children, places, nodes)]
-    excerpt = Excerpt._make((weights, *numbers, flags.astype(np.uint8)))
+    numbers = pairs.ravel(), children, places, (nodes << FLAG_BITS) + flags
+    excerpt = Excerpt(weights, *(each.astype(np.int32) for each in numbers))
     return excerpt if excerpt.size <= most else None
 
 
@@ -216,8 +209,8 @@ def _label(
     """The uncovered components that `starts` reach, and each one's node. Start i has node i."""
     labels = np.full(len(flags), -1, np.int32)
     labels[starts] = np.arange(len(starts))
-    waiting, queue = np.zeros(len(flags), np.int32), np.empty(len(flags), np.int32)
-    reached = queue[: _label_components(batch, flags, starts, labels, waiting, queue, unions)]
+    _pass_labels_down(batch, flags, labels, unions)
+    reached = np.flatnonzero(labels >= 0).astype(np.int32)
     return reached, labels[reached]
 
 
@@ -237,40 +230,14 @@ def _union(unions: _Unions, node: int, other: int) -> int:
 
 
 @kernel
-def _label_components(
-    batch: Condensed,
-    flags: Bytes,
-    starts: Int32s,
-    labels: Int32s,
-    waiting: Int32s,
-    queue: Int32s,
-    unions: _Unions,
-) -> int:
-    """Count the parents that each is `waiting` for, and pass labels down as in Kahn's sort."""
-    offsets, children = batch.child_offsets, batch.children
-    head, tail = 0, len(starts)
-    for at in range(tail):
-        queue[at] = starts[at]
-    while head < tail:
-        for child in children[offsets[queue[head]] : offsets[queue[head] + 1]]:
-            if not flags[child] & COVERED:
-                if not waiting[child] and labels[child] < 0:
-                    queue[tail], tail = child, tail + 1
-                waiting[child] += 1
-        head += 1
-    head = tail = 0
-    for start in starts:
-        if not waiting[start]:
-            queue[tail], tail = start, tail + 1
-    while head < tail:
-        parent, head = queue[head], head + 1
-        for child in children[offsets[parent] : offsets[parent + 1]]:
-            if not flags[child] & COVERED:
-                labels[child] = _union(unions, labels[child], labels[parent])
-                waiting[child] -= 1
-                if not waiting[child]:
-                    queue[tail], tail = child, tail + 1
-    return tail
+def _pass_labels_down(batch: Condensed, flags: Bytes, labels: Int32s, unions: _Unions) -> None:
+    """Children are numbered below their parents, so each label is final when its turn comes."""
+    for parent in range(len(labels) - 1, -1, -1):
+        if labels[parent] >= 0:
+            for arc in range(batch.child_offsets[parent], batch.child_offsets[parent + 1]):
+                child = batch.children[arc]
+                if not flags[child] & COVERED:
+                    labels[child] = _union(unions, labels[child], labels[parent])
 
 
 @kernel
@@ -312,15 +279,39 @@ def _toss(stream: np.uint64, samples: Int64s, accounts: Int32s, tosses: Floats) 
 
 
 @kernel
-def _toss_members(
-    audience: Audience,
-    stream: np.uint64,
+def _list_sets(
+    index: Membership,
     first_set: int,
     roots: Int32s,
-    sets: Int32s,
-    members: Int32s,
-    wins: Bools,
-) -> None:
-    for at in range(len(wins)):
-        number, root = first_set + sets[at], roots[sets[at]]
-        wins[at] = reaches_root(audience, stream, number, members[at], root)
+    is_open: Bytes,
+    nodes: Int32s,
+    audience: Audience,
+    stream: np.uint64,
+    accounts: Int32s,
+    weights: Int64s,
+    entries: Int32s,
+) -> tuple[int, int]:
+    """Returns the numbers of nodes and entries. Sets that one account alone wins share a node."""
+    (offsets, sets), count, listed = index, 0, 0
+    for account in accounts:  # until a set has a node, this counts its accounts, below zero
+        for at in sets[offsets[account] : offsets[account + 1]]:
+            nodes[at] -= 1
+    for place, account in enumerate(accounts):
+        own = -1
+        for at in sets[offsets[account] : offsets[account + 1]]:
+            if not is_open[at]:
+                continue
+            wins = reaches_root(audience, stream, first_set + at, account, roots[at])
+            silent = audience.readers and audience.first_hop < 1 and roots[at] == account
+            if nodes[at] == -1 and wins and not silent:
+                if own >= 0:
+                    weights[own] += is_open[at]
+                    continue
+                own = count
+            if nodes[at] < 0:
+                nodes[at], weights[count], count = count, is_open[at], count + 1
+            node = nodes[at] << FLAG_BITS
+            entries[0, listed], entries[1, listed], listed = place, node + WINS * wins, listed + 1
+            if silent:
+                entries[0, listed], entries[1, listed], listed = place, node + SILENT, listed + 1
+    return count, listed

@@ -5,19 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.coverage.batch import Gains, SeedSet
-from reachcurve.coverage.excerpt import SILENT, WINS, Excerpt
+from reachcurve.coverage.excerpt import FLAG_BITS, SILENT, WINS, Excerpt
 from reachcurve.diffusion.membership import Membership, group_by
 from reachcurve.runtime.arrays import Bools, Int32s, Int64s, frozen
 from reachcurve.runtime.jit import inline, kernel
 
-_FLAG_BITS = 2
 _NODE_COST = 25  # steps of work, most of them for cache misses
 
 
 class _Dag(NamedTuple):
     weights: Int64s
     children: Membership
-    entries: Membership  # by place: a node, with the entry's flags in the lowest bits
+    entries: Membership  # by place
     covered: Bools
     queue: Int32s
 
@@ -32,7 +31,7 @@ class ExcerptGains:
         self._dag = _Dag(
             frozen(excerpt.weights),
             group_by(excerpt.parents, excerpt.children, nodes),
-            group_by(excerpt.places, excerpt.nodes << _FLAG_BITS | excerpt.flags, len(accounts)),
+            group_by(excerpt.places, excerpt.entries, len(accounts)),
             np.zeros(nodes, np.bool_),
             np.empty(nodes, np.int32),
         )
@@ -64,7 +63,7 @@ def _visit(dag: _Dag, places: Int32s, most_work: int, gains: Int64s) -> int:
     (offsets, entries), picked, work = dag.entries, len(places) - gains.shape[1], 0
     for index, place in enumerate(places):
         for entry in entries[offsets[place] : offsets[place + 1]]:
-            start, row = np.uint32(entry >> _FLAG_BITS), 1 if entry & SILENT else 0
+            start, row = np.uint32(entry >> FLAG_BITS), 1 if entry & SILENT else 0
             work += 1
             if dag.covered[start] or not (index >= picked or entry & WINS):
                 continue

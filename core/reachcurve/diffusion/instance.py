@@ -34,6 +34,7 @@ class Instance:
     diffusion: Diffusion
     requested_audience: Audience
     resources: Resources
+    overlapping: int = 1  # a sweep's panels that run at the same time
 
     @classmethod
     def panels(
@@ -47,6 +48,11 @@ class Instance:
     def budget(self) -> int:
         assert self.scenario.budget is not None
         return self.scenario.budget
+
+    @property
+    def panels_at_once(self) -> int:
+        """Those that share the memory, this one included."""
+        return self.scenario.panels_at_once * self.overlapping
 
     @property
     def is_campaign(self) -> bool:
@@ -137,7 +143,7 @@ class Instance:
     @cached_property
     def spill(self) -> Spill:
         """This machine's allowance for samples and for arrays over all arcs."""
-        together = self.scenario.panels_at_once
+        together = self.panels_at_once
         return Spill(
             self.resources, held_bytes(self.graph, self.live_arcs, self.resources, together)
         )

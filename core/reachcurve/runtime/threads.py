@@ -2,15 +2,22 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
-from reachcurve.runtime.progress import Progress, silent
+from reachcurve.runtime.progress import Progress, part_of, silent
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+_SECONDS_BETWEEN_REPORTS = 0.05
+
+
+class _StoppedError(Exception):
+    """Ends a job once another has failed, or the caller has cancelled."""
 
 
 def map_ahead(
@@ -51,6 +58,42 @@ def map_tasks(
         for done in range(len(tasks)):
             progress("", done / len(tasks))
             yield next(outcomes)
+
+
+def map_jobs(
+    work: Callable[[Item, Progress], Outcome],
+    items: Iterable[Item],
+    count: int,
+    threads: int,
+    progress: Progress,
+) -> list[Outcome]:
+    """For `count` long jobs that report their own progress. One thread is the caller's own.
+
+    `progress` is called only on the caller's thread, with the phase of the earliest running job.
+    """
+    if threads == 1:
+        return [work(item, part_of(progress, at, range(count))) for at, item in enumerate(items)]
+    reports, stopped = dict[int, tuple[str, float]](), False
+
+    def report(at: int, phase: str, fraction: float) -> None:
+        if stopped:
+            raise _StoppedError
+        reports[at] = phase, fraction
+
+    executor = ThreadPoolExecutor(threads, "reachcurve")
+    try:
+        jobs = [executor.submit(work, item, partial(report, at)) for at, item in enumerate(items)]
+        while True:
+            done, others = wait(jobs, _SECONDS_BETWEEN_REPORTS, FIRST_EXCEPTION)
+            outcomes = [job.result() for job in jobs if job in done]
+            if not others:
+                return outcomes
+            if running := [reports[at] for at in sorted(reports) if jobs[at] in others]:
+                progress(running[0][0], (len(done) + sum(each for _, each in running)) / count)
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+        stopped = True
+        executor.shutdown()
 
 
 def split(span: range, longest: float, multiple: int = 1) -> list[range]:

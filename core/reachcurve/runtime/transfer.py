@@ -1,6 +1,6 @@
 """Arrays on their way between processes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, NamedTuple
 
@@ -19,12 +19,12 @@ class Packed(NamedTuple):
 
 
 def packed(values: NDArray[Any]) -> Packed:
-    largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
-    narrow = values.astype(np.min_scalar_type(-largest - 1))
-    if np.count_nonzero(narrow) * (narrow.itemsize + 4) >= narrow.nbytes:
-        return Packed(len(values), None, narrow)
-    places = np.flatnonzero(narrow).astype(np.int32)
-    return Packed(len(values), places, narrow[places])
+    present = values != 0
+    sparse = 5 * np.count_nonzero(present) < len(values)
+    places = np.flatnonzero(present).astype(np.int32) if sparse else None
+    kept = values if places is None else values[places]
+    largest = max(int(kept.max(initial=0)), -int(kept.min(initial=0)))
+    return Packed(len(values), places, kept.astype(np.min_scalar_type(-largest - 1)))
 
 
 def unpacked(parts: Sequence[Packed], total: Int64s | None = None) -> Int64s:
@@ -37,13 +37,29 @@ def unpacked(parts: Sequence[Packed], total: Int64s | None = None) -> Int64s:
 
 def read_only(value: Any) -> Any:
     """Arrays arrive writable or misaligned, and Numba would compile anew for each such kind."""
-    if isinstance(value, np.ndarray):
-        return frozen(np.require(value, requirements=["C", "A"]))
-    if isinstance(value, tuple | list):
-        return getattr(value, "_make", type(value))(map(read_only, value))
-    if parts := _fields_of(value):
-        return replace(value, **{name: read_only(part) for name, part in parts.items()})
-    return value
+
+    def fit(array: NDArray[Any]) -> NDArray[Any]:
+        array = np.require(array, requirements=["C", "A"])
+        return frozen(array) if array.flags.writeable else array
+
+    return _with_arrays(fit, value)
+
+
+class _Filled(NamedTuple):
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.full, self.arguments
+
+
+def compacted(value: Any) -> Any:
+    """For pickling only: an array of equal numbers, as most of an audience's are, takes one."""
+
+    def compact(array: NDArray[Any]) -> Any:
+        equal = array.size and (array == array.flat[0]).all()
+        return _Filled((array.shape, array.flat[0], array.dtype)) if equal else array
+
+    return _with_arrays(compact, value)
 
 
 def nbytes(value: Any) -> int:
@@ -52,6 +68,15 @@ def nbytes(value: Any) -> int:
         return value.nbytes
     parts = value if isinstance(value, tuple | list) else _fields_of(value).values()
     return sum(map(nbytes, parts))
+
+
+def _with_arrays(change: Callable[[NDArray[Any]], Any], value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return change(value)
+    if isinstance(value, tuple | list):
+        return getattr(value, "_make", type(value))(_with_arrays(change, each) for each in value)
+    parts = {name: _with_arrays(change, part) for name, part in _fields_of(value).items()}
+    return replace(value, **parts) if parts else value
 
 
 def _fields_of(value: Any) -> dict[str, Any]:

@@ -1,15 +1,21 @@
-"""Runs a study: a panel for each p, one after another, or all together for the robust strategy."""
+"""Runs a study: a panel for each p, one or two at a time, or all together for `robust`."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 
 from reachcurve.backends.protocol import Backend
 from reachcurve.diffusion.audience import Attributes, Audience, audience_of
+from reachcurve.diffusion.footprint import least_limit
 from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.model import Diffusion
 from reachcurve.graph.graph import Graph
 from reachcurve.runtime.allocator import trimming
 from reachcurve.runtime.arrays import Int32s
 from reachcurve.runtime.progress import Progress, never_falling, part_of, phase_of, silent
+from reachcurve.runtime.threads import map_jobs
 from reachcurve.schema.requests import Study
 from reachcurve.schema.results import Interval, ListShares, Panel, StudyResult
 from reachcurve.selection.robust import select_robust
@@ -33,16 +39,15 @@ def run_study(
     study = admit(graph, study, resources=backend.resources, attributes=attributes)
     audience, warnings = audience_of(graph, study, attributes)
     baselines = Baselines.of(graph, study, attributes, phase_of(progress, "choosing", 0, 0))
+    backend.notes()  # any that a failed study has left
     instances, shares = Instance.panels(graph, study, audience, backend.resources), None
     if study.is_robust:
         panels, shares = _run_together(instances, study, baselines, backend, progress)
     else:
-        panels = [
-            _run_alone(
-                instance, study, baselines, backend, part_of(progress, at, study.model.panels)
-            )
-            for at, instance in enumerate(instances)
-        ]
+        threads = _overlap(graph, study, audience, backend)
+        instances = (replace(each, overlapping=threads) for each in instances)
+        run = partial(_run_alone, study, baselines, backend)
+        panels = map_jobs(run, instances, len(study.model.panels), threads, progress)
     return StudyResult(
         study=study,
         backend=backend.name,
@@ -53,12 +58,19 @@ def run_study(
     )
 
 
+def _overlap(graph: Graph, study: Study, audience: Audience, backend: Backend) -> int:
+    """How many of a sweep's panels to run at the same time."""
+    diffusions, resources = Diffusion.panels(study.model), backend.resources
+    if len(diffusions) == 1:
+        return 1
+    largest = Instance(graph, study, max(diffusions, key=attrgetter("p")), audience, resources, 2)
+    if not backend.overlaps(largest):
+        return 1
+    return 2 if least_limit(graph, largest.live_arcs, 2) <= resources.memory_limit else 1
+
+
 def _run_alone(
-    instance: Instance,
-    study: Study,
-    baselines: Baselines,
-    backend: Backend,
-    progress: Progress,
+    study: Study, baselines: Baselines, backend: Backend, instance: Instance, progress: Progress
 ) -> Panel:
     with backend.open(instance) as sampler:
         panel = PanelRun(instance, study, sampler)

@@ -109,11 +109,14 @@ def worker(
     memory_limit: MemoryLimit = None,
 ) -> None:
     """Compute a share of each study for a Dask cluster."""
-    from reachcurve.backends.cluster.worker import run_worker
+    from reachcurve.backends.choose import require_dask
     from reachcurve.runtime.resources import Resources
 
     if not (scheduler := address or scheduler):
         raise typer.BadParameter(
             "give one, such as tcp://127.0.0.1:8786.", param_hint="--scheduler"
         )
+    require_dask("A worker")
+    from reachcurve.backends.cluster.worker import run_worker
+
     run_worker(scheduler, Resources.of(threads, memory_limit), host)

@@ -33,6 +33,26 @@ class EndlessBackend(CpuBackend):
         return opened
 
 
+class NotingBackend(CpuBackend):
+    """It has a note for each instance that it opens."""
+
+    noted = ()
+
+    def open(self, instance):
+        self.noted += (f"A worker opened p = {instance.diffusion.p}.",)
+        return super().open(instance)
+
+    def notes(self):
+        notes, self.noted = list(self.noted), ()
+        return notes
+
+
+def allowances(dask_worker):
+    """The bytes that each open panel may hold of its samples, apart from any that it does."""
+    opened = [getattr(value, "built", {}).get("entered") for value in dask_worker.data.values()]
+    return [each[1].allowance for each in opened if isinstance(each, tuple)]
+
+
 def arcs_held(dask_worker):
     values = [dask_worker.data[key] for key in list(dask_worker.data) if key.startswith("Shard")]
     return sum(len(shard.followers) for shard in values)

@@ -1,5 +1,6 @@
 """Stock Dask workers that hold the whole graph give exactly what one machine gives."""
 
+import threading
 from contextlib import closing
 from functools import partial
 
@@ -8,8 +9,9 @@ import pytest
 import reachcurve
 from reachcurve.runtime.errors import CapacityError
 from reachcurve.runtime.progress import silent
+from reachcurve.study.run import run_study
 from tests.backends.cluster import on_workers
-from tests.backends.cluster.on_workers import EndlessBackend, FaultyBackend
+from tests.backends.cluster.on_workers import EndlessBackend, FaultyBackend, NotingBackend
 from tests.backends.cluster.problems import (
     LOCAL,
     STUDIES,
@@ -108,6 +110,20 @@ def test_small_work_stays_on_the_coordinator_and_the_result_says_so(graph, clust
     [note] = result.warnings
     assert "p = 0.01, 0.1 was too small to gain from the cluster" in note
     assert len(cluster.observer.get_events("reachcurve-progress")) == before
+
+
+def test_a_sweep_runs_two_panels_at_once_and_gives_the_workers_notes(graph, connect, monkeypatch):
+    def open_together(instance):
+        both_open.wait(60)
+        return opening(instance)
+
+    backend, study = connect(NotingBackend), study_of(p=[0.1, 0.05], strategies=["degree"])
+    both_open, opening = threading.Barrier(2), backend.open
+    monkeypatch.setattr(backend, "open", open_together)
+    result = run_study(graph, study, backend=backend)
+    assert result.warnings == ["A worker opened p = 0.05.", "A worker opened p = 0.1."]
+    expected = run_study(graph, study, backend=LOCAL).panels
+    assert [panel.curves for panel in result.panels] == [panel.curves for panel in expected]
 
 
 def test_the_graph_is_sent_once_and_kept_until_another_comes(graph, cluster, connect):

@@ -3,6 +3,7 @@
 import socket
 import threading
 from contextlib import closing
+from importlib.metadata import version as installed_version
 
 import pytest
 
@@ -16,10 +17,8 @@ from tests.backends.cluster.problems import RESOURCES, backend_on, instance_for,
 from tests.backends.cluster.processes import running_cluster
 from tests.support.server import eventually
 
-HIDE = "import sys; sys.modules['reachcurve'] = None"
-AGE = (
-    "import sys; sys.modules.pop('reachcurve', None); import reachcurve as r; r.__version__ = {!r}"
-)
+# Dask asks this function for the installed versions.
+INSTALL = "import distributed.versions as it; it._version_cached = lambda name: {!r}"
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +72,7 @@ def test_a_malformed_address(address):
 @pytest.mark.parametrize("scheme", ["tcp", "pigeon"])
 def test_a_failed_connection_leaves_no_client_running(closed_port, scheme):
     def loops():
-        return {thread for thread in threading.enumerate() if thread.name == "dask"}
+        return {thread for thread in threading.enumerate() if thread.name == "IO loop"}
 
     before = loops()
     with pytest.raises(BackendError, match="Cannot reach"):
@@ -89,21 +88,18 @@ def test_no_workers(cluster, backend):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
-    [(HIDE, "has no reachcurve"), (AGE.format("0.0"), "runs reachcurve 0.0")],
-    ids=["missing", "older"],
+    ("version", "message"), [(None, "has no reachcurve"), ("0.0", "runs reachcurve 0.0")]
 )
-def test_other_code_on_a_worker_or_the_scheduler(cluster, worker, backend, change, message):
-    try:
-        cluster.observer.run(exec, change)
-        with pytest.raises(BackendError, match=f"worker at {worker} {message}"):
-            draw(backend)
-        cluster.observer.run_on_scheduler(exec, change)
-        with pytest.raises(BackendError, match=f"scheduler at {cluster.address} {message}"):
-            ClusterBackend(cluster.address, RESOURCES)
-    finally:
-        for run in (cluster.observer.run, cluster.observer.run_on_scheduler):
-            run(exec, AGE.format(reachcurve.__version__))
+def test_other_code_on_a_worker_or_the_scheduler(cluster, worker, backend, version, message):
+    runs = {f"worker at {worker}": cluster.observer.run}
+    runs[f"scheduler at {cluster.address}"] = cluster.observer.run_on_scheduler
+    for who, run in runs.items():
+        try:
+            run(exec, INSTALL.format(version), {})
+            with pytest.raises(BackendError, match=f"{who} {message}"):
+                draw(backend)
+        finally:
+            run(exec, INSTALL.format(installed_version("reachcurve")), {})
 
 
 def test_a_worker_that_stays_paused(cluster, worker, backend):

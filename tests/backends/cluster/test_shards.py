@@ -1,18 +1,22 @@
 """Workers that are too small for the graph give exactly what one machine gives."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
 
+from reachcurve.diffusion.audience import audience_of
 from reachcurve.diffusion.cascades import score_live
+from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import cut_evenly, joined, prune, whole, within_shard
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.errors import CapacityError
 from reachcurve.runtime.progress import silent
+from reachcurve.runtime.resources import parse_size
 from tests.backends.cluster import on_workers
 from tests.backends.cluster.problems import (
     LOCAL,
+    RESOURCES,
     SMALL_WORKER,
     STUDIES,
     backend_on,
@@ -26,6 +30,7 @@ from tests.backends.cluster.problems import (
 from tests.backends.cluster.processes import running_cluster
 from tests.support.graphs import graph_of
 from tests.support.reference import random_graph
+from tests.support.server import eventually
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +93,24 @@ def test_each_worker_holds_only_its_shards_and_keeps_them(cluster, backend):
     assert sum(arcs) == graph.arcs
     assert max(arcs) < 0.6 * graph.arcs
     assert "p = 0.01, 0.02, the graph did not fit on every worker" in backend.notes()[0]
+
+
+@pytest.mark.slow
+def test_the_open_panels_of_a_robust_study_share_a_workers_memory(cluster, backend):
+    def allowances(**fields):
+        study = study_of(p=[0.01, 0.02], **fields)
+        instances = Instance.panels(graph, study, audience_of(graph, study, None)[0], RESOURCES)
+        with ExitStack() as stack:
+            for instance in instances:
+                sampler = stack.enter_context(backend.open(instance))
+                sampler.reach(starts_of(graph), silent)
+            found = cluster.observer.run(on_workers.allowances)
+        eventually(lambda: not any(cluster.observer.run(on_workers.allowances).values()))
+        return [*found.values()]
+
+    graph, third = random_graph(300, 9000), parse_size(SMALL_WORKER) * 0.7 / 3
+    np.testing.assert_allclose(allowances(), [[third] * 2] * 2, atol=2)
+    np.testing.assert_allclose(allowances(strategies=["robust"]), [[third / 2] * 2] * 2, atol=2)
 
 
 @pytest.mark.slow

@@ -1,1 +1,1 @@
-"""The Dask backend: shards stay on workers, and only live arcs and gains travel."""
+"""The Dask backend: workers split a study's samples, and only small results travel."""

@@ -1,281 +1,194 @@
 """Runs tasks on a Dask scheduler. Every wait is watched, so it ends in an answer or in an error.
 
-Dask retries the tasks of a worker that it loses, and recomputes their results. What it cannot
-recompute is data that was sent to it: it cancels all that depends on that. So a `Task` remembers
-how it was made, and whatever was cancelled is sent and submitted again.
+A task is bound to the worker that has its samples or its shard, since work stealing would have
+them drawn or copied again. When a worker is lost, what is missing is sent and submitted anew.
 """
 
 import asyncio
-import concurrent.futures
 import logging
-import pkgutil
 import threading
-from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import suppress
-from time import monotonic
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from pathlib import Path
+from time import monotonic, sleep
 from typing import Any
-from weakref import WeakSet
 
 from distributed import Client, KilledWorker
 
 from reachcurve.backends.cluster.tasks import PROGRESS_TOPIC
 from reachcurve.runtime.errors import BackendError, CapacityError
 from reachcurve.runtime.progress import Progress
-from reachcurve.runtime.version import __version__
+from reachcurve.runtime.resources import Resources, default_memory_limit
 
 log = logging.getLogger(__name__)
 
-Workers = dict[str, dict[str, Any]]  # the scheduler's description of each, by address
+Workers = dict[str, Resources]  # by address
 
-_TICK_SECONDS, _ATTEMPTS = 0.25, 10
+USABLE_SHARE = 0.7  # of a worker's memory. By default, Dask starts to spill above it
+_TICK_SECONDS, _ATTEMPTS = 0.5, 10
 # Seconds to wait for a connection, for a first worker or a paused one, and for any answer.
 _CONNECT_SECONDS, _PATIENCE, _SCHEDULER_SECONDS = 10, 20, 60
-# A function of the standard library, so that it also runs where reachcurve is missing.
-_ASK_VERSION = (pkgutil.resolve_name, "reachcurve:__version__")
 
 
-class Task:
-    """A call, preferably on `worker`. Arguments may be other tasks, or lists of them.
+@dataclass(eq=False)
+class Remote:
+    """A `value` to send, or a `call`: a function of the worker's resources and of more arguments.
 
-    One that is `kept` holds its result on the workers until it is released or dropped. One that is
-    `beside` some data runs only where that lies.
+    Those may be other remotes, also in lists. Without a `place`, it goes wherever it is needed.
     """
 
-    def __init__(
-        self, *call: Any, worker: str = "", kept: bool = False, beside: "Sent | None" = None
-    ) -> None:
-        self.call, self.worker, self.kept, self.beside = call, worker, kept, beside
-        self.future: Any = None
-
-
-class Sent(Task):
-    """Data. It goes `beside` other data, to the worker that `holder` names, or else to any."""
-
-    def __init__(self, value: Any, beside: "Sent | None" = None) -> None:
-        super().__init__(kept=True, beside=beside)
-        self.value = value
-        self.holder: Callable[[Workers], str] | None = None
-
-
-class _LostError(Exception):
-    """A worker is gone, or some data with it."""
-
-
-def release(tasks: Iterable[Task]) -> None:
-    """Free them now: a traceback could keep them from the garbage collector for long."""
-    for task in tasks:
-        future, task.future = task.future, None
-        if future is not None:
-            with suppress(RuntimeError):  # the client is closed, which has freed them
-                future.release()
-
-
-def _unfinished(task: Any) -> Iterator[Task]:
-    """Those that are under way, among these tasks and all that they wait for."""
-    if isinstance(task, list):
-        for each in task:
-            yield from _unfinished(each)
-    elif isinstance(task, Task) and not (task.future and task.future.done()):
-        yield task
-        yield from _unfinished([*task.call])
+    value: Any = None
+    place: str | Callable[[Workers], str] | None = None  # a worker, or a way to choose one
+    call: list[Any] | None = None
+    kept: bool = True  # else it is freed as soon as the calls that need it have run
+    address: Any = None  # where it was last placed
+    future: Any = None  # dropping it frees the workers' copies
 
 
 class Connection:
-    def __init__(self, scheduler: str, silence: float) -> None:
-        """It waits `silence` seconds for running tasks to show any progress."""
-        self._scheduler, self.silence, self.round_trips = scheduler, silence, 0
-        self._client: Any = None
-        self._checked: set[str] = set()
-        self._sent: WeakSet[Sent] = WeakSet()
-        self._stalled: dict[str, float] = {}  # since when each worker has been paused and idle
-        self._progress: dict[str, float] = {}  # by the key of each task that is waited for
-        self._heard = monotonic()
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, name="dask", daemon=True)
-        self._thread.start()
-        try:
-            self._run(self._connect())
-        except BaseException:
-            self.close()
-            raise
+    """For any number of threads. It waits `silence` seconds for tasks to show any progress."""
+
+    def __init__(self, scheduler: str) -> None:
+        self.scheduler, self.silence, self.round_trips = scheduler, inf, 0
+        self._workers: Workers = {}  # when they were last asked for
+        self._checked: set[str] = set()  # the workers that run our version
+        self._progress: dict[str, float] = {}  # by the key of each task that has reported
+        self._stalled_since = inf
+        self._calls = ThreadPoolExecutor(64, "dask")  # for Dask's calls that can block
+        self._submitting = threading.Lock()  # or two panels would both send the graph
+        self._calls.submit(asyncio.run, probe(scheduler, _CONNECT_SECONDS)).result()
+        options = {"timeout": _CONNECT_SECONDS, "set_as_default": False, "direct_to_workers": True}
+        self._client: Any = Client(scheduler, **options)  # type: ignore[no-untyped-call]
+        self._client.subscribe_topic(PROGRESS_TOPIC, lambda it: self._progress.update([it[1]]))  # type: ignore[no-untyped-call]
+        # The memory manager drops a worker's copy of the graph whenever no task there needs it.
+        self._client.amm.stop()
 
     @property
     def is_open(self) -> bool:
-        return self._client is not None and self._client.status == "running"
+        return bool(self._client.status == "running")
 
     def close(self) -> None:
-        if self._thread.is_alive():
-            with suppress(OSError):  # the scheduler may be gone already
-                self._run(self._disconnect())
-            self._loop.call_soon_threadsafe(self._loop.stop)
-            self._thread.join()
-            self._loop.close()
+        with suppress(OSError):  # the scheduler may be gone already
+            self._client.close()
 
-    def workers(self) -> Workers:
-        """Once there is one."""
-        return dict(self._run(self._await_workers()))
+    def workers(self, tick: Callable[[], object] = lambda: None) -> Workers:
+        """Once there is one. `tick` may raise to cancel the wait."""
+        deadline = monotonic() + _PATIENCE
+        while not (workers := self._roster()):
+            if monotonic() > deadline:
+                none = f"The Dask scheduler at {self.scheduler} has had no workers for"
+                remedy = "Start some with `reachcurve worker`."
+                raise BackendError(f"{none} {_PATIENCE:g} s. {remedy}", "scheduler")
+            tick()
+            sleep(_TICK_SECONDS)
+        self._workers = workers
+        return workers
 
-    def gather(self, tasks: Sequence[Task], progress: Progress) -> list[Any]:
+    def gather(self, tasks: Sequence[Remote], progress: Progress) -> Any:
         """One round trip. An error in a task is raised here as itself."""
-
-        def report() -> None:
-            progress("", sum(self._progress.copy().values()) / len(tasks))
-
         self.round_trips += 1
+        futures: list[Any] = []  # of all attempts, so that the workers that are left go on
+
+        def tick() -> float:
+            done = sum(it.done() or self._progress.get(it.key, 0) for it in futures[-len(tasks) :])
+            progress("", done / len(tasks))
+            return float(done)
+
         try:
-            progress("", 0)
-            results: list[Any] = self._run(self._persist(tasks), report)
-        except KilledWorker as error:
-            raise BackendError(f"{error} Workers may be running out of memory.") from error
+            for attempt in range(_ATTEMPTS):
+                tick()
+                workers = self._workers if self.is_open and not attempt else self.workers(tick)
+                watched = partial(self._watched, workers, tick)
+                try:
+                    with self._submitting:
+                        self._check_versions(workers, watched)
+                        futures += self._future([*tasks], workers, watched)
+                    return watched(self._client.gather, futures[-len(tasks) :])
+                except (CancelledError, KilledWorker) as error:
+                    log.warning("Lost a Dask worker or its data (%s); going on without it.", error)
+                    cause = str(error)
         except MemoryError as error:
             raise CapacityError(f"A worker ran out of memory: {error}. Raise its limit.") from error
         finally:
-            self._progress = {}
-            release(tasks)
-        return results
+            self._progress.clear()
+            for future in futures:
+                future.release()  # which stops its task, if that is still running
+        lost = f"One step lost a Dask worker {_ATTEMPTS} times (last: {cause})."
+        raise BackendError(f"{lost} Workers may be out of memory, or out of reach; see their logs.")
 
-    def _run(self, work: Coroutine[Any, Any, Any], tick: Callable[[], None] = lambda: None) -> Any:
-        """Dask runs on a thread of its own, so that `tick` can raise to cancel any wait."""
-        waiting = asyncio.run_coroutine_threadsafe(work, self._loop)
-        try:
-            while not concurrent.futures.wait([waiting], _TICK_SECONDS).done:
-                tick()
-        finally:
-            waiting.cancel()
-        return waiting.result()
+    def _watched(self, workers: Workers, tick: Any, /, *call: Any, **options: Any) -> Any:
+        """By itself, a call cannot be cancelled, and waits for a frozen worker for ever."""
+        outcome = self._calls.submit(*call, **options)
+        reached: dict[float, float] = {}  # when each degree of progress was first seen
+        while not wait([outcome], _TICK_SECONDS).done:
+            if gone := workers.keys() - self.workers(tick):
+                raise CancelledError(f"{min(gone)} has left")
+            if monotonic() - reached.setdefault(tick(), monotonic()) > self.silence:
+                raise BackendError(f"A worker has been silent for {self.silence:g} s.")
+        # Only `gather` raises our tasks' errors. A KeyError is about a worker that has just left.
+        if call[0] != self._client.gather and isinstance(outcome.exception(), OSError | KeyError):
+            raise CancelledError(repr(outcome.exception()))
+        return outcome.result()
 
-    async def _connect(self) -> None:
-        options = {"asynchronous": True, "set_as_default": False, "direct_to_workers": True}
-        try:
-            self._client = Client(self._scheduler, timeout=_CONNECT_SECONDS, **options)  # type: ignore[no-untyped-call]
-            await self._client
-            version = await self._client.run_on_scheduler(*_ASK_VERSION)  # it unpickles our tasks
-        except (ImportError, AttributeError) as error:
-            version = error
-        except Exception as error:  # a bad address fails in many ways
-            raise unreachable(self._scheduler, error) from error
-        _require_our_version(f"scheduler at {self._scheduler}", version)
-        self._client.subscribe_topic(PROGRESS_TOPIC, self._hear)
-        # The memory manager drops a worker's copy of the graph whenever no task there needs it.
-        await self._client.amm.stop()
+    def _check_versions(self, workers: Workers, watched: Any) -> None:
+        if workers.keys() - self._checked:
+            answers = watched(self._client.get_versions, packages=["reachcurve"])
+            ours = answers["client"]["packages"]["reachcurve"]
+            named = [(f"worker at {at}", it) for at, it in answers["workers"].items()]
+            for who, it in (f"scheduler at {self.scheduler}", answers["scheduler"]), *named:
+                if (version := it["packages"]["reachcurve"]) != ours:
+                    found = f"runs reachcurve {version}" if version else "has no reachcurve"
+                    remedy = f"Install reachcurve {ours} there, and restart it."
+                    raise BackendError(f"The Dask {who} {found}. {remedy}", "scheduler")
+            self._checked.update(answers["workers"])
 
-    async def _disconnect(self) -> None:
-        if self._client is not None:
-            await self._client.close()
-            await asyncio.sleep(0.05)  # or its last timer may outlive the loop, and log an error
-
-    def _hear(self, event: tuple[float, tuple[str, float]]) -> None:
-        _, (key, fraction) = event
-        if key in (progress := self._progress):
-            progress[key], self._heard = fraction, monotonic()
-
-    async def _persist(self, tasks: Sequence[Task]) -> Any:
-        for _ in range(_ATTEMPTS):
-            workers, self._heard = await self._await_workers(), monotonic()
-            work = asyncio.ensure_future(self._compute(tasks, workers))
-            try:
-                while not (await asyncio.wait([work], timeout=_TICK_SECONDS))[0]:
-                    # A transfer to or from a frozen worker would outlast its removal.
-                    if gone := workers.keys() - await self._roster():
-                        raise _LostError(f"{min(gone)} has left")
-                    if monotonic() - self._heard > self.silence:
-                        raise BackendError(f"A worker has been silent for {self.silence:g} s.")
-                return work.result()
-            except (_LostError, concurrent.futures.CancelledError) as error:
-                log.warning("Lost a Dask worker or its data (%s); going on without it.", error)
-                cause = error
-            finally:
-                work.cancel()
-        raise BackendError(
-            f"One step lost a Dask worker {_ATTEMPTS} times (last: {cause}). Workers may be "
-            "running out of memory, or be unreachable from this machine; see their logs."
-        )
-
-    async def _compute(self, tasks: Sequence[Task], workers: Workers) -> Any:
-        if new := [*workers.keys() - self._checked]:
-            versions = await self._client.run(*_ASK_VERSION, workers=new, on_error="return")
-            for worker, version in versions.items():
-                if isinstance(version, OSError):
-                    raise _LostError(version)
-                _require_our_version(f"worker at {worker}", version)
-            self._checked.update(new)
-        # No task can run beside data whose holder has retired, so both are made again. They are
-        # released and not cancelled: Dask's scheduler fails on cancelling an intermediate task.
-        if stranded := [it for it in self._sent if it.future and it.worker not in ("", *workers)]:
-            release([*stranded, *_unfinished([*tasks])])
-        futures = [await self._future(task, workers, keep=True) for task in tasks]
-        self._progress = {future.key: float(future.done()) for future in futures}
-        return await self._client.gather(futures)
-
-    async def _future(self, task: Any, workers: Workers, keep: bool = False) -> Any:
-        if isinstance(task, list):
-            return [await self._future(each, workers) for each in task]
-        if not isinstance(task, Task):
-            return task
-        if task.future and not task.future.cancelled():
-            return task.future
-        if isinstance(task, Sent):
-            task.worker = task.holder(workers) if task.holder else (task.beside or task).worker
-            self._sent.add(task)
-            try:
-                [future] = await self._client.scatter([task.value], task.worker or None, hash=False)
-            except (OSError, KeyError) as error:  # the scheduler's answer about an unknown worker
-                raise _LostError(repr(error)) from error
+    def _future(self, it: Any, workers: Workers, watched: Any) -> Any:
+        if not isinstance(it, Remote):
+            return [self._future(each, workers, watched) for each in it] if type(it) is list else it
+        if it.future and it.future.status == "finished" and it.address in (None, *workers):
+            return it.future
+        call = self._future(it.call, workers, watched)
+        at: Any = it.place(workers) if callable(it.place) else it.place
+        if at and at not in workers:  # all of a lost worker's calls go to the same other one
+            at = max(workers, key=lambda other: hash((it.place, other)))
+        it.future, it.address = None, at
+        if call:
+            future = self._client.submit(call[0], workers[at], *call[1:], workers=at, pure=False)
         else:
-            call = await self._future([*task.call], workers)
-            worker = (task.beside or task).worker or None
-            loose = bool(worker) and not task.beside
-            future = self._client.submit(
-                *call, workers=worker, allow_other_workers=loose, pure=False
-            )
-        task.future = future if keep or task.kept else None
+            [future] = watched(self._client.scatter, [it.value], at, hash=False)
+        it.future = future if it.kept else None
         return future
 
-    async def _await_workers(self) -> Workers:
-        deadline = monotonic() + _PATIENCE
-        while not (workers := await self._roster()):
-            if monotonic() > deadline:
-                raise BackendError(
-                    f"The Dask scheduler at {self._scheduler} has had no workers for "
-                    f"{_PATIENCE:g} s. Start some with `reachcurve worker`.",
-                    "scheduler",
-                )
-            await asyncio.sleep(_TICK_SECONDS)
-        return workers
-
-    async def _roster(self) -> Workers:
-        try:
-            if not self.is_open:
-                raise ConnectionError
-            asking = self._client.scheduler.identity(n_workers=-1)
-            workers = (await asyncio.wait_for(asking, _SCHEDULER_SECONDS))["workers"].items()
-        except OSError as error:
-            lost = f"Lost the Dask scheduler at {self._scheduler}."
-            raise BackendError(f"{lost} Try again once it is back.", "scheduler") from error
-        now = monotonic()
-        self._stalled = {at: self._stalled.get(at, now) for at, each in workers if _stalled(each)}
-        for worker, since in self._stalled.items():
-            if now - since > _PATIENCE:  # Dask would wait for ever
-                paused = f"The Dask worker at {worker} has paused for lack of memory."
-                raise BackendError(f"{paused} Raise its memory limit, or add workers.")
-        return {at: each for at, each in workers if each["status"] in ("running", "paused")}
+    def _roster(self) -> Workers:
+        asking = self.is_open and self._calls.submit(self._client.scheduler_info, n_workers=-1)
+        if not (asking and wait([asking], _SCHEDULER_SECONDS).done and self.is_open):
+            lost = f"Lost the Dask scheduler at {self.scheduler}. Try again once it is back."
+            raise BackendError(lost, "scheduler")
+        workers, now = asking.result()["workers"].items(), monotonic()
+        busy = {at: it["metrics"].get("task_counts", {}).get("executing") for at, it in workers}
+        stalled = [at for at, it in workers if it["status"] == "paused" and not busy[at]]
+        self._stalled_since = min(self._stalled_since, now) if stalled else inf
+        if now - self._stalled_since > _PATIENCE:  # Dask would wait for ever
+            paused = f"The Dask worker at {stalled[0]} has paused for lack of memory."
+            raise BackendError(f"{paused} Raise its memory limit, or add workers.")
+        return {at: _resources(it) for at, it in workers if it["status"] in ("running", "paused")}
 
 
-def unreachable(scheduler: str, error: Exception) -> BackendError:
-    return BackendError(
-        f"Cannot reach a Dask scheduler at {scheduler}: {str(error).rstrip('.')}. Start one with "
-        "`dask scheduler`, and give its address as tcp://HOST:PORT.",
-        "scheduler",
-    )
+async def probe(scheduler: str, seconds: float) -> None:
+    """Before a blocking client is made, since one that fails leaves its thread running."""
+    try:
+        async with Client(scheduler, timeout=seconds, set_as_default=False, asynchronous=True):  # type: ignore[no-untyped-call]
+            pass
+    except Exception as error:  # a bad address fails in many ways
+        failed = f"Cannot reach a Dask scheduler at {scheduler}: {str(error).rstrip('.')}."
+        remedy = "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
+        raise BackendError(f"{failed} {remedy}", "scheduler") from error
 
 
-def _stalled(worker: dict[str, Any]) -> bool:
-    executing = worker["metrics"].get("task_counts", {}).get("executing")
-    return worker["status"] == "paused" and not executing
-
-
-def _require_our_version(who: str, answer: object) -> None:
-    if answer != __version__:
-        found = f"runs reachcurve {answer}" if isinstance(answer, str) else "has no reachcurve"
-        remedy = f"Install reachcurve {__version__} there, and restart it."
-        raise BackendError(f"The Dask {who} {found}. {remedy}", "scheduler")
+def _resources(worker: dict[str, Any]) -> Resources:
+    usable = int(USABLE_SHARE * (worker["memory_limit"] or 0)) or default_memory_limit()
+    return Resources(worker["nthreads"], usable, Path(worker["local_directory"]))

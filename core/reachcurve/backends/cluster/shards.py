@@ -1,32 +1,30 @@
 """One panel on workers that are too small for the graph. Each holds some shards of it.
 
 A batch of samples is a task graph: each shard is pruned where it lies, and one worker joins the
-live arcs, and condenses or scores them. RR sets and readers need arcs anywhere in the graph, so
-they stay on the coordinator.
+live arcs, and condenses or scores them. RR sets need arcs anywhere, so the coordinator draws them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from reachcurve.backends.cluster.connection import Connection, Sent, Task, Workers
-from reachcurve.backends.cluster.sampler import ClusterPool, ClusterSampler
-from reachcurve.backends.cluster.tasks import Cache, resources, usable_bytes
+from reachcurve.backends.cluster.connection import Remote, Workers
+from reachcurve.backends.cluster.sampler import ClusterPool, ClusterSampler, Shares
+from reachcurve.backends.cluster.tasks import Cache
 from reachcurve.backends.cpu.backend import CpuSampler, condensed
 from reachcurve.backends.cpu.pool import CpuPool
-from reachcurve.backends.protocol import SamplePool
 from reachcurve.coverage.retweets import RetweetCoverage
 from reachcurve.diffusion.cascades import Starts, score_live
 from reachcurve.diffusion.footprint import shard_room
 from reachcurve.diffusion.instance import Instance
-from reachcurve.diffusion.live_arcs import LiveArcs, Shard, joined, prune, within_shard
+from reachcurve.diffusion.live_arcs import LiveArcs, joined, prune, within_shard
 from reachcurve.diffusion.streams import Purpose
-from reachcurve.runtime.arrays import Int64s
 from reachcurve.runtime.errors import CapacityError
 from reachcurve.runtime.progress import Progress, part_of
-from reachcurve.runtime.resources import format_size
+from reachcurve.runtime.resources import Resources, format_size
 from reachcurve.runtime.spill import HELD_SHARE, Spill
 from reachcurve.runtime.threads import split
 from reachcurve.runtime.transfer import nbytes, packed, read_only
@@ -36,59 +34,49 @@ class ShardedSampler(ClusterSampler):
     rr_sets, coverage_dual = CpuSampler.rr_sets, CpuSampler.coverage_dual
     score = CpuSampler.score  # through `reach`, since a realization's samples may need many waves
 
-    def __init__(
-        self, instance: Instance, dask: Connection, workers: Workers, local: Task, graph: list[Sent]
-    ) -> None:
-        super().__init__(instance, dask, workers, local, graph)
-        self.panel.value, self.site[2], self._shards = Cache(instance.audience), None, graph
-        self._panels = instance.scenario.panels_at_once
-        rooms = self._rooms(workers)
+    def __init__(self, instance: Instance, backend: Any) -> None:
+        super().__init__(instance, backend)
+        self.site[2].value = Cache((_open, instance.audience, instance.panels_at_once))
+        self.site[1], self._shards, model = None, backend.graph, instance.arc_model
+        rooms = self._rooms(self.dask.workers())
         # One batch for each worker at a time bounds the live arcs that are under way.
         self.threads, self._wave = dict.fromkeys(rooms, 1), len(rooms) * min(rooms.values())[1]
-        self._models = [Sent(within_shard(instance.arc_model, each.value), each) for each in graph]
-        self.kept.update(self._models)
-        for shard in graph:
-            shard.holder = partial(self._holder, shard)
+        for shard in self._shards:
+            shard.place = partial(self._holder, shard)
+        self._models = {it: Remote(within_shard(model, it.value), it.place) for it in self._shards}
+        self.kept.update(self._models.values())
 
-    def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
-        if self.instance.audience.readers:
-            return CpuSampler.pruned_graphs(self)
-        return ClusterPool(self, [_new_pool, self.panel, first_seed])
-
-    def reach(self, starts: Starts, progress: Progress) -> Int64s:
-        if self.instance.audience.readers:
-            return CpuSampler.reach(self, starts, progress)
-        workers, reach, stream = [*self.threads], [], self.instance.stream(Purpose.SCORING)
-        samples = range(starts.first_sample, starts.first_sample + len(starts.accounts))
-        for at, wave in enumerate(waves := split(range(len(samples)), self._wave)):
-            scoring = []
+    def reach(self, starts: Starts, progress: Progress) -> Any:
+        joiners, first, reach = Shares(self, None), starts.first_sample, []
+        for at, wave in enumerate(waves := split(range(len(starts.accounts)), self._wave)):
+            questions = {}
             for share, rows in self.parts(wave).items():
-                call = _score, self._prune(stream, samples[rows.start : rows.stop]), self.panel
-                scoring.append(Task(*call, starts.part(rows), worker=workers[share]))
-            reach += self.dask.gather(scoring, part_of(progress, at, waves))
+                live = self._prune(Purpose.SCORING, range(first + rows.start, first + rows.stop))
+                questions[share] = [_score, live, starts.part(rows)]
+            reach += joiners.ask(questions, part_of(progress, at, waves))
         return np.concatenate(reach)
 
     def draw(self, pool: ClusterPool, samples: range, progress: Progress) -> Iterator[Any]:
-        first_seed, stream = pool.first[0][-1], self.instance.stream(Purpose.SELECTION)
+        joiners, stream = Shares(self, pool.common), self.instance.stream(Purpose.SELECTION)
         for at, wave in enumerate(waves := split(samples, self._wave)):
             steps = {}
             for share, batch in self.parts(wave).items():
-                call = _condense, self._prune(stream, batch), self.panel, first_seed, self._panels
-                self.kept.add(drawn := Task(*call, worker=pool.workers[share], kept=True))
-                steps[share] = [_add, drawn, self.panel, stream, self._panels]
+                drawn = joiners.task(share, [_condense, self._prune(Purpose.SELECTION, batch)])
+                self.kept.add(drawn)
+                steps[share] = [_add, drawn, stream]
             yield from pool.change(steps, part_of(progress, at, waves))
 
-    def _prune(self, stream: np.uint64, samples: range) -> list[Task]:
-        drawing = stream, samples, self.instance.live_arcs / len(self._models)
-        return [Task(_prune, it.beside, it, *drawing, beside=it.beside) for it in self._models]
+    def _prune(self, purpose: Purpose, samples: range) -> list[Remote]:
+        how = self.instance.stream(purpose), samples, self.instance.live_arcs / len(self._shards)
+        calls = {shard: [_prune, shard, model, *how] for shard, model in self._models.items()}
+        return [Remote(call=call, place=shard.place, kept=False) for shard, call in calls.items()]
 
     def _rooms(self, workers: Workers) -> dict[str, tuple[float, int]]:
         """The `shard_room` of each that has any. Raises if that is not enough."""
         size = accounts, live_arcs = self.instance.graph.accounts, self.instance.live_arcs
-        limits = {at: usable_bytes(each["memory_limit"]) for at, each in workers.items()}
-        rooms = {at: shard_room(*size, limit) for at, limit in limits.items()}
+        rooms = {at: shard_room(*size, each.memory_limit) for at, each in workers.items()}
         needed = nbytes([it.value for it in self._shards])
-        needed += self._panels * nbytes([self.instance.arc_model])
+        needed += self.instance.panels_at_once * nbytes([self.instance.arc_model])
         if needed > (total := sum(room for room, _ in rooms.values())):
             raise CapacityError(
                 f"The shards need {format_size(needed)}. Beside one sample, of {accounts:,} "
@@ -97,42 +85,37 @@ class ShardedSampler(ClusterSampler):
             )
         return {at: room for at, room in rooms.items() if room[0]}
 
-    def _holder(self, shard: Sent, workers: Workers) -> str:
-        """The worker whose room it would fill least. Shards are of about one size."""
-        held, rooms = [it.worker for it in self._shards if it is not shard], self._rooms(workers)
+    def _holder(self, shard: Remote, workers: Workers) -> Any:
+        """The worker that has it, or else the one whose room it would fill least."""
+        if shard.address in workers:
+            return shard.address
+        held, rooms = [it.address for it in self._shards], self._rooms(workers)
         return min(rooms, key=lambda at: (held.count(at) + 1) / rooms[at][0])
 
 
-def _prune(shard: Shard, arc_model: Any, *drawing: Any) -> LiveArcs:
-    return prune(read_only(shard), read_only(arc_model), *drawing)
+def _open(backend: Any, graph: None, resources: Resources, audience: Any, panels: int) -> Any:
+    """In a sampler's place. The `panels` that are open at once share the allowance for samples."""
+    spill = Spill(resources, int(HELD_SHARE * resources.memory_limit / panels))
+    return nullcontext((audience, spill, resources.threads))
 
 
-def _spill(panel: Cache, panels: int) -> Any:
-    """The `panels` that are open at once share the worker's allowance for samples."""
-    allowance = int(HELD_SHARE * resources().memory_limit / panels)
-    return panel.built.setdefault("spill", Spill(resources(), allowance))
+def _prune(resources: Resources, *arguments: Any) -> LiveArcs:
+    return prune(*read_only(arguments))
 
 
-def _condense(
-    parts: Sequence[LiveArcs], panel: Cache, first_seed: int | None, panels: int
-) -> Cache:
+def _score(share: Any, parts: list[LiveArcs], starts: Starts) -> Any:
+    return score_live(joined(parts), starts, share.sampler[0].weights)
+
+
+def _condense(share: Any, parts: list[LiveArcs]) -> Cache:
     """In a `Cache`, whose size Dask does not see: the `Spill` already bounds the part in memory."""
-    spill = _spill(panel, panels)
-    batch, totals = condensed(joined(parts), read_only(panel.value.weights), first_seed, spill)
+    (audience, spill, _), (_, first_seed) = share.sampler, share.common
+    batch, totals = condensed(joined(parts), audience.weights, first_seed, spill)
     return Cache((batch, None if totals is None else packed(totals)))
 
 
-def _score(parts: Sequence[LiveArcs], panel: Cache, starts: Starts) -> Int64s:
-    return score_live(joined(parts), read_only(starts), read_only(panel.value.weights))
-
-
-def _new_pool(sampler: None, panel: Cache, first_seed: int | None) -> tuple[CpuPool, None]:
-    return CpuPool(len(panel.value.weights), resources().threads), None
-
-
-def _add(
-    pool: CpuPool, drawn: Cache, panel: Cache, stream: np.uint64, panels: int
-) -> tuple[CpuPool, Any]:
-    (batch, live_weights), audience = read_only((drawn.value, panel.value))
-    pool.add(RetweetCoverage(batch, audience, stream, _spill(panel, panels)))
-    return pool, (live_weights, pool.bounds_cost)
+def _add(share: Any, drawn: tuple[Cache, Any], stream: np.uint64) -> tuple[Any, int]:
+    (audience, spill, threads), (batch, live_weights) = share.sampler, drawn[0].value
+    share.samples = share.samples or CpuPool(len(audience.weights), threads)
+    share.samples.add(RetweetCoverage(batch, audience, stream, spill))
+    return live_weights, share.samples.bounds_cost

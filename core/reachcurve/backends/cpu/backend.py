@@ -62,6 +62,9 @@ class CpuBackend:
     def open(self, instance: Instance) -> closing["CpuSampler"]:
         return closing(CpuSampler(instance))
 
+    def overlaps(self, instance: Instance) -> bool:
+        return False
+
     def notes(self) -> list[str]:
         return []
 
@@ -74,7 +77,7 @@ class CpuSampler:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        room = instance.resources, instance.scenario.panels_at_once
+        room = instance.resources, instance.panels_at_once
         self._threads = threads_that_fit(instance.graph, instance.live_arcs, *room)
         self._samples_per_second = 0.0
         self._unstopped_pilots: dict[int, Pilot] = {}  # by their work

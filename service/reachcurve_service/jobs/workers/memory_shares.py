@@ -68,6 +68,9 @@ class _LimitedBackend:
     def open(self, instance: "Instance") -> AbstractContextManager["Sampler"]:
         return self._backend.open(instance)
 
+    def overlaps(self, instance: "Instance") -> bool:
+        return self._backend.overlaps(instance)
+
     def notes(self) -> list[str]:
         return self._backend.notes()
 
