@@ -14,14 +14,18 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from reachcurve.api import explain, plan, run
 from reachcurve.backends.choose import choose_backend
+from reachcurve.coverage import heap
+from reachcurve.coverage.estimator import GainEstimator
 from reachcurve.diffusion import cascades
 from reachcurve.diffusion.audience import audience_of
 from reachcurve.diffusion.instance import Instance
 from reachcurve.graph.graph import Graph
 from reachcurve.io.ring import ring
-from reachcurve.runtime.arrays import account_array
+from reachcurve.runtime.arrays import account_array, frozen
 from reachcurve.runtime.compiler import is_cached
 from reachcurve.runtime.garbage import collect_garbage_rarely
 from reachcurve.runtime.jit import kernel
@@ -29,9 +33,24 @@ from reachcurve.runtime.progress import Progress, silent
 from reachcurve.runtime.resources import Resources, usable_cores
 from reachcurve.schema.requests import Study, parse
 from reachcurve.selection.certificate import certify
+from reachcurve.study.regime import critical_p
 
 _TINY: dict[str, Any] = {"budget": 2, "samples": 4, "precision": 0.5}
 _study = partial(run, backend="cpu", threads=1, **_TINY)
+
+
+def _use_heap(graph: Graph) -> None:
+    """CELF's queue alone, with the types that CELF gives it."""
+    ones, counts, accounts = np.ones(1), np.zeros(1, np.int64), np.zeros(1, np.int32)
+    queue = heap.Heap(np.zeros(1), accounts, accounts.copy())
+    estimator = GainEstimator(frozen(ones), ones, 1.0, counts)
+    heap.lower_to_bounds(queue, 1, estimator, counts)
+    heap.heapify(queue, 1)
+    heap.count_above(queue, 1, 0.0, 1)
+    heap.take_stale(queue, 1, 1, accounts)
+    heap.push_measured(queue, 0, 0, estimator, frozen(accounts), counts, counts)
+    heap.drop_top(queue, 1)
+    heap.push(queue, 0, 0.0, 0, 0)
 
 
 def _certify(graph: Graph) -> None:
@@ -42,11 +61,13 @@ def _certify(graph: Graph) -> None:
         certify(instance, sampler, account_array([0, 1]), 0, 2, silent)
 
 
-# What a study with default options may need. Its last steps come first, so that a process that
-# helps it does not wait for the kernels that it is compiling itself.
+# What a study with default options may need. It begins by drawing samples, so a process that helps
+# it takes the other steps first, and does not wait for the kernels that the study is compiling.
 _USUAL: Sequence[Callable[[Graph], Any]] = (
+    _use_heap,
     partial(_study, p=0.05, strategies=["degree", "random"]),
     _certify,
+    critical_p,
     partial(_study, p=0.05, method="pruned"),
     partial(_study, p=0.05, method="reverse"),
     partial(_study, p=0.95, method="pruned"),  # with a fixed first seed
