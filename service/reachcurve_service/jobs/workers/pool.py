@@ -1,4 +1,4 @@
-"""The pool of seven workers. Each kind of work has its own, so that none waits behind another."""
+"""The pool of workers. Each kind of work has its own, so that none waits behind another."""
 
 import asyncio
 import logging
