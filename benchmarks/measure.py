@@ -49,10 +49,22 @@ def anonymous_memory(pid: int) -> int:
     try:
         if platform.system() != "Linux":
             return int(psutil.Process(pid).memory_info().rss)
-        lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    except (OSError, psutil.Error):
+    except psutil.Error:
         return 0
-    return sum(int(line.split()[1]) * 1024 for line in lines if line.startswith("RssAnon:"))
+    return _from_status(pid, "RssAnon:")
+
+
+def peak_resident_memory(pid: int) -> int:
+    """So far, mapped files included. Unlike `ru_maxrss`, it is not inherited. Linux only."""
+    return _from_status(pid, "VmHWM:")
+
+
+def _from_status(pid: int, label: str) -> int:
+    try:
+        lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    except OSError:
+        return 0
+    return sum(int(line.split()[1]) * 1024 for line in lines if line.startswith(label))
 
 
 def disk_size(folder: Path) -> int:

@@ -1,11 +1,10 @@
-"""Time and memory against size: generate a graph, import it, and run the paper's sweep.
+"""Time and memory against size: generate a graph with communities, import it, and sweep it.
 
-    python -m benchmarks.scale 10M 100M 1B [--communities] [--keep FOLDER]
+    python -m benchmarks.scale 10M 100M 1B [--keep FOLDER]
 
 Each step runs in a process of its own, with kernels already compiled. A billion arcs need about
 30 GB of free disk. Everything is deleted afterwards, unless --keep names a folder for each size's
-stored graph and result. A graph that is already there is not made again. Those with
-communities are kept in its subfolder `communities`.
+stored graph and result. A graph that is already there is not made again.
 """
 
 import argparse
@@ -17,6 +16,7 @@ from typing import Any
 
 import reachcurve
 from benchmarks.measure import Measured, disk_size, hardware, markdown_table, measure
+from reachcurve.graph.graph import Graph
 from reachcurve.graph.manifest import read_manifest
 from reachcurve.report.result import Result
 from reachcurve.runtime.resources import format_size
@@ -29,6 +29,7 @@ COLUMNS = [
     *("Sweep", "Sweep memory"),
 ]
 PANEL_COLUMNS = ["Arcs", "p", "Method", "Samples to choose", "Samples to score", "Seconds"]
+PANEL_COLUMNS += ["Choosing, scoring, certificate", "Proved", "Degree behind"]
 
 
 def arcs_in(size: str) -> int:
@@ -37,16 +38,27 @@ def arcs_in(size: str) -> int:
     return int(match[1]) * MULTIPLES[match[2]]
 
 
+def graph_folder(arcs: int, keep: Path) -> Path:
+    return keep / "communities" / f"graph-{arcs}"
+
+
+def kept_graph(arcs: int, keep: Path) -> Graph:
+    """For other benchmarks. It is generated only if it is not there."""
+    if (folder := graph_folder(arcs, keep)).exists():
+        return reachcurve.load(folder)
+    return reachcurve.generate(arcs=arcs, communities=True, store=folder)
+
+
 def compile_kernels() -> None:
     from reachcurve import warmup
 
     warmup.compile_kernels()
 
 
-def generate(parts: Path, arcs: int, communities: bool = False) -> None:
+def generate(parts: Path, arcs: int) -> None:
     from reachcurve.io.generate import write_generated
 
-    write_generated(parts, arcs=arcs, communities=communities)
+    write_generated(parts, arcs=arcs, communities=True)
 
 
 def store(parts: Path, folder: Path, memory_limit: str) -> None:
@@ -61,7 +73,7 @@ def sweep(folder: Path, memory_limit: str) -> Result:
 def announce(arcs: int, name: str, step: Measured[Any]) -> list[str]:
     """Print a step as soon as it ends, since the next may take long or fail."""
     cells = [f"{step.seconds:.1f} s", format_size(step.peak_memory)]
-    print(f"{arcs:,} arcs, {name}: {', '.join(cells)}", flush=True)
+    print(f"{arcs:,} arcs, {name}: {', '.join(cells)}; {step.cpu_seconds:.0f} s of CPU", flush=True)
     return cells
 
 
@@ -69,10 +81,10 @@ def measure_size(
     arcs: int, scratch: Path, options: argparse.Namespace
 ) -> tuple[list[str], Result | None]:
     parts = scratch / "parts"
-    folder = (options.keep or scratch) / f"graph-{arcs}"
+    folder = graph_folder(arcs, options.keep or scratch)
     building = ["", "", ""]
     if not folder.exists():
-        generating = announce(arcs, "generate", measure(generate, parts, arcs, options.communities))
+        generating = announce(arcs, "generate", measure(generate, parts, arcs))
         importing = announce(arcs, "import", measure(store, parts, folder, options.memory_limit))
         building = [generating[0], *importing]
         shutil.rmtree(parts)
@@ -83,7 +95,7 @@ def measure_size(
         return [*row, "", ""], None
     study = measure(sweep, folder, options.memory_limit)
     if options.keep:
-        (options.keep / f"result-{arcs}.json").write_text(study.value.model_dump_json())
+        folder.with_name(f"result-{arcs}.json").write_text(study.value.model_dump_json())
     return [*row, *announce(arcs, "sweep", study)], study.value
 
 
@@ -93,6 +105,8 @@ def panel_rows(arcs: int, result: Result) -> list[list[object]]:
             *(f"{arcs:,}", panel.p, panel.method),
             *(f"{panel.samples.selection:,}", f"{panel.samples.scoring:,}"),
             f"{sum(panel.seconds.model_dump().values()):.1f}",
+            ", ".join(f"{seconds:.1f}" for seconds in panel.seconds.model_dump().values()),
+            *(f"{panel.certificate.ratio:.3f}", f"{panel.curves[1].gap_to_greedy.mean:.1%}"),
         ]
         for panel in result.panels
     ]
@@ -103,14 +117,11 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("sizes", nargs="+", type=arcs_in, help="arcs, such as 10M or 1B")
-    parser.add_argument("--communities", action="store_true", help="generate graphs with them")
     parser.add_argument("--memory-limit", default="12GB")
     parser.add_argument("--keep", type=Path, help="a folder for the graphs and the results")
     parser.add_argument("--scratch", type=Path, help="where to put the large temporary files")
     parser.add_argument("--import-only", action="store_true", help="leave the sweep out")
     options = parser.parse_args()
-    if options.keep and options.communities:  # or a kept graph of the other kind would be reused
-        options.keep /= "communities"
 
     measure(compile_kernels)
     rows, panels = [], []

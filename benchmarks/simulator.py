@@ -26,7 +26,7 @@ def arc_probabilities(graph: Graph, p: float | str) -> Floats:
         if len(graph.followers.probabilities) != len(followers):
             raise ValueError(f"{graph.info.name} has no column of probabilities")
         return graph.followers.probabilities.astype(np.float64)
-    return np.full(len(followers), float(p))
+    return np.broadcast_to(float(p), len(followers))
 
 
 def simulate(
@@ -89,9 +89,8 @@ def _retweets(
     queue = np.empty(accounts, np.int32)
     # An account's coins are flipped when the first list reaches it, and kept for the others.
     persuaded = np.empty(len(followers), np.int32)
-    spans = np.empty((accounts, 2), np.int64)
+    spans, flipped_in = np.empty((accounts, 2), np.int64), np.full(accounts, -1, np.int32)
     for cascade, key in enumerate(keys):
-        spans[:] = -1
         kept = 0
         for index in range(lists):
             head = tail = 0
@@ -103,8 +102,8 @@ def _retweets(
             while head < tail:
                 account = queue[head]
                 head += 1
-                if spans[account, 0] < 0:
-                    spans[account, 0] = kept
+                if flipped_in[account] != cascade:
+                    flipped_in[account], spans[account, 0] = cascade, kept
                     for arc in range(offsets[account], offsets[account + 1]):
                         persuaded[kept] = followers[arc]
                         kept += _coin(key, arc) < probabilities[arc]

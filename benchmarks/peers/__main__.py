@@ -1,7 +1,8 @@
 """Run reachcurve beside its peers, and print Markdown tables. Progress goes to standard error.
 
 pynetim and CyNetDiff come with `pip install '.[bench]'`. The other peers run if you give the
-paths of their programs. Use an otherwise idle machine.
+paths of their programs. Use an otherwise idle machine. The large rows take about half an hour,
+10 GB of memory and 8 GB of disk.
 """
 
 import argparse
@@ -11,13 +12,16 @@ from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from benchmarks.measure import hardware
 from benchmarks.peers.choosing import Field, choosing_tables, compare_choosing
-from benchmarks.peers.rows import ROWS
+from benchmarks.peers.records import Records
+from benchmarks.peers.rows import BUDGET, GENERATED_ARCS, ROWS
 from benchmarks.peers.scoring import scoring_table
 from benchmarks.peers.variants import variants_table
 from benchmarks.real_graphs import load_real_graph
+from benchmarks.scale import kept_graph
 
 _LIBRARIES = ("pynetim", "cynetdiff")
 _PROGRAMS = {
@@ -25,17 +29,30 @@ _PROGRAMS = {
     "subsim": "`subsim` of qtguo/subsim",
     "pacim": "`IM` of ucrparlay/Influence-Maximization",
 }
-_VARIANT_ROWS = {f"variants-{name}": row.p for name, row in ROWS.items() if name != "epinions"}
+_VARIANT_ROWS = {
+    f"variants-{name}": row.p
+    for name, row in ROWS.items()
+    if (row.graph, row.budget) == ("ego-twitter", BUDGET)
+}
 _ALL_ROWS = [*ROWS, "scoring", *_VARIANT_ROWS]
 
 
 def main() -> None:
     options = _parse_arguments()
+    with TemporaryDirectory() as scratch:
+        _compare(options, options.keep or Path(scratch))
+
+
+def _compare(options: argparse.Namespace, keep: Path) -> None:
     libraries = [] if options.ours_only else [name for name in _LIBRARIES if find_spec(name)]
     programs = {name: None if options.ours_only else getattr(options, name) for name in _PROGRAMS}
-    patience = options.patience or (30 if options.search else 4)
+    (folder := keep / "peers").mkdir(parents=True, exist_ok=True)
     field = Field(
-        **programs, pynetim="pynetim" in libraries, search=options.search, patience=patience
+        **programs,
+        pynetim="pynetim" in libraries,
+        search=options.search,
+        folder=folder,
+        records=Records(folder / "records.jsonl"),
     )
     versions = ", ".join(f"{name} {version(name)}" for name in ("reachcurve", *libraries))
     print(f"{hardware()}; {versions}. Seeds: {options.seeds}.")
@@ -46,7 +63,8 @@ def main() -> None:
     results = []
     for row in (row for name, row in ROWS.items() if name in options.rows):
         print(row.title, file=sys.stderr)
-        results.append(compare_choosing(row, graph(row.graph), field, options.seeds))
+        on = kept_graph(GENERATED_ARCS, keep) if row.is_large else graph(row.graph)
+        results.append(compare_choosing(row, on, field, options.seeds))
     if results:
         print(f"\n{choosing_tables(results)}", flush=True)
     if "scoring" in options.rows:
@@ -78,10 +96,10 @@ def _parse_arguments() -> argparse.Namespace:
         help="climb each peer's ladder from the bottom, not from the setting that was last best",
     )
     parser.add_argument(
-        "--patience",
-        type=float,
-        metavar="SECONDS",
-        help="give a peer up once it misses the bar in this long (default: 4; 30 with --search)",
+        "--keep",
+        type=Path,
+        metavar="FOLDER",
+        help="for the generated graph and the peers' runs, which a later call then reuses",
     )
     options = parser.parse_args()
     if options.seeds < 1:

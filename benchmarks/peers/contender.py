@@ -28,6 +28,7 @@ class Task:
 class Choice(NamedTuple):
     accounts: Sequence[int]  # empty if the tool gave up
     seconds: float  # of choosing alone, without loading
+    memory: int = 0  # the process's peak, with the graph; 0 if it is not known
 
 
 class Peer(Protocol):

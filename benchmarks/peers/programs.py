@@ -1,15 +1,17 @@
 """The peers that are programs, driven through their own command lines and file formats."""
 
 import re
-import subprocess
 import time
 from collections.abc import Sequence
+from math import e, inf
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from benchmarks.peers.contender import Choice, Task, half_doublings
+from benchmarks.peers.records import Records
+from benchmarks.peers.running import Run, run_program
 from benchmarks.simulator import arc_probabilities
 
 
@@ -18,34 +20,29 @@ class Pmc:
 
     name = "PMC"
     unit = "samples"
-    ladder: Sequence[float] = half_doublings(2, 19)
+    ladder: Sequence[float] = [1, *half_doublings(2, 19)]
 
-    def __init__(self, binary: Path, task: Task) -> None:
-        self._binary, self._task = binary, task
+    def __init__(
+        self, binary: Path, task: Task, scratch: Path, limit: float, records: Records
+    ) -> None:
+        self._binary, self._task, self._scratch, self._limit = binary, task, scratch, limit
+        self._records = records
 
     def choose(self, setting: float, seed: int) -> Choice:
-        arcs, shift = _rotated_arcs(self._task, seed)
-        rows = arcs.write_csv(separator="\t", include_header=False).encode()
         # It prints no times, so the clock starts when it has read its input, and the time that
         # it then takes to do nothing (it sorts the arcs) is taken off.
-        _, idle = self._run(rows, 0, 0)
-        output, busy = self._run(rows, self._task.budget, int(setting))
-        chosen = [int(line.split()[-1]) for line in output.splitlines()]
-        return Choice(_rotated_back(self._task, chosen, shift), max(busy - idle, 0.0))
+        task = self._task
+        idle = self._records.get(
+            f"{task.graph.fingerprint}, PMC idle {seed}", lambda: self._run(0, 0, seed, inf).seconds
+        )
+        run = self._run(task.budget, int(setting), seed, idle + self._limit)
+        chosen = [int(line.split()[-1]) for line in run.output.splitlines() if run.finished]
+        return Choice(_rotated_back(task, chosen, seed), max(run.seconds - idle, 0.0), run.memory)
 
-    def _run(self, rows: bytes, budget: int, samples: int) -> tuple[bytes, float]:
-        command = [str(self._binary), "/dev/stdin", str(budget), str(samples)]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-            assert process.stdin and process.stdout
-            process.stdin.write(rows)
-            process.stdin.close()
-            start = time.perf_counter()
-            first_line = process.stdout.readline()
-            seconds = time.perf_counter() - start
-            output = first_line + process.stdout.read()
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        return output, seconds
+    def _run(self, budget: int, samples: int, seed: int, limit: float) -> Run:
+        if not (rows := self._scratch / f"pmc-{seed}.tsv").exists():
+            _rotated_arcs(self._task, seed).write_csv(rows, separator="\t", include_header=False)
+        return run_program([self._binary, "/dev/stdin", budget, samples], limit, rows)
 
 
 class Subsim:
@@ -65,34 +62,43 @@ class Subsim:
         *(-step / 100 for step in (2, 5, 8, *range(10, 36))),
     )
 
-    def __init__(self, binary: Path, task: Task, scratch: Path, timeout: float) -> None:
-        self._folder = scratch / "subsim"
-        self._folder.mkdir()
-        self._command = [str(binary), f"-dir={self._folder}", "-gname=graph"]
-        self._budget, self._timeout = task.budget, timeout
+    def __init__(self, binary: Path, task: Task, scratch: Path, limit: float) -> None:
+        self._task, self._folder, self._limit = task, scratch / "subsim", limit
+        self._command = [binary, f"-dir={self._folder}", "-gname=graph"]
         self._last_start = 0.0
-        sources, targets = task.arcs()
-        with (self._folder / "graph").open("wb") as file:
-            file.write(f"{task.graph.accounts} {task.graph.arcs}\n".encode())
-            pl.DataFrame([sources, targets]).write_csv(file, separator=" ", include_header=False)
-        law = ["-pdist=wc"] if task.p == "weighted" else ["-pdist=uniform", f"-pedge={task.p}"]
-        _output_of([*self._command, "-func=format", *law])
+        self._latest: dict[int, tuple[list[float], Choice]] = {}  # by seed, with each round's ratio
 
     def choose(self, setting: float, seed: int) -> Choice:
+        ratios, choice = self._latest.get(seed, ([], Choice([], 0)))
+        if ratios and max(ratios[:-1], default=0) < 1 - 1 / e - setting <= ratios[-1]:
+            return choice  # this ε stops at the same round
+        if not self._folder.exists():
+            self._write_graph()
         # Its only seed is the clock's second, so no two runs may start in the same one.
         time.sleep(max(0.0, self._last_start + 1.1 - time.time()))
         self._last_start = time.time()
-        options = [f"-seedsize={self._budget}", f"-eps={setting}", f"-outpath={self._folder}"]
-        try:
-            output = _output_of([*self._command, "-func=im", *options], self._timeout)
-        except subprocess.TimeoutExpired:  # one step of ε can ask for a ratio that it never proves
-            return Choice([], self._timeout)
-        elapsed = time.time() - self._last_start
-        (listing,) = (self._folder / "seed").iterdir()
-        chosen = [int(account) for account in listing.read_text().split()]
+        options = [f"-seedsize={self._task.budget}", f"-eps={setting}", f"-outpath={self._folder}"]
+        run = run_program([*self._command, "-func=im", *options], self._limit)
+        elapsed, chosen = time.time() - self._last_start, []
+        for listing in self._folder.glob("seed/*"):
+            chosen = [int(account) for account in listing.read_text().split()]
+            listing.unlink()
         if not chosen:  # at its cap on samples it gives neither a list nor a time
-            return Choice([], elapsed)
-        return Choice(chosen, float(_after("Time (sec):", output)))
+            return Choice([], elapsed, run.memory)
+        ratios = [*map(float, re.findall(r"\(max-cover\): (\S+)", run.output))]
+        choice = Choice(chosen, float(_after("Time (sec):", run.output)), run.memory)
+        self._latest[seed] = ratios, choice
+        return choice
+
+    def _write_graph(self) -> None:
+        task = self._task
+        self._folder.mkdir()
+        with (self._folder / "graph").open("wb") as file:
+            file.write(f"{task.graph.accounts} {task.graph.arcs}\n".encode())
+            pl.DataFrame([*task.arcs()]).write_csv(file, separator=" ", include_header=False)
+        law = ["-pdist=wc"] if task.p == "weighted" else ["-pdist=uniform", f"-pedge={task.p}"]
+        run_program([*self._command, "-func=format", *law], inf)
+        (self._folder / "graph").unlink()
 
 
 class PacIm:
@@ -108,7 +114,7 @@ class PacIm:
 
     def choose(self, setting: float, seed: int) -> Choice:
         task = self._task
-        arcs, shift = _rotated_arcs(task, seed)
+        arcs = _rotated_arcs(task, seed)
         accounts = task.graph.accounts
         offsets = np.searchsorted(arcs["source"].to_numpy(), np.arange(accounts + 1))
         header = [accounts, len(arcs), 8 * (accounts + 4) + 4 * len(arcs)]
@@ -118,37 +124,35 @@ class PacIm:
         )
         # "-t 1" times one round, after one that warms it up.
         options = f"-k {task.budget} -R {setting} -UIC {task.p} -compact 1 -t 1".split()
-        output = _output_of([self._binary, self._file, *options])
-        chosen = [int(account) for account in _after("seeds:", output).split()]
-        seconds = float(_after("average total time:", output))
-        return Choice(_rotated_back(task, chosen, shift), seconds)
+        run = run_program([self._binary, self._file, *options], inf)
+        chosen = [int(account) for account in _after("seeds:", run.output).split()]
+        seconds = float(_after("average total time:", run.output))
+        return Choice(_rotated_back(task, chosen, seed), seconds, run.memory)
 
 
-def _rotated_arcs(task: Task, seed: int) -> tuple[pl.DataFrame, int]:
+def _rotated_arcs(task: Task, seed: int) -> pl.DataFrame:
     """Sorted arcs, with a shift added to every account's number.
 
     PMC and PaC-IM take no seed. A shift gives each arc other coins and, unlike a shuffle, leaves
     them the memory locality that the graph had.
     """
-    accounts = task.graph.accounts
-    shift = int(np.random.default_rng(seed).integers(accounts))
+    accounts, shift = task.graph.accounts, _shift(task, seed)
     sources, targets = task.arcs()
     columns = {
         "source": (sources + shift) % accounts,
         "target": (targets + shift) % accounts,
         "p": arc_probabilities(task.graph, task.p).astype(np.float32),
     }
-    return pl.DataFrame(columns).sort("source", "target"), shift
+    return pl.DataFrame(columns).sort("source", "target")
 
 
-def _rotated_back(task: Task, accounts: list[int], shift: int) -> list[int]:
+def _rotated_back(task: Task, accounts: list[int], seed: int) -> list[int]:
+    shift = _shift(task, seed)
     return [(account - shift) % task.graph.accounts for account in accounts]
 
 
-def _output_of(command: list[Path | str], timeout: float | None = None) -> str:
-    return subprocess.run(
-        command, check=True, stdout=subprocess.PIPE, text=True, timeout=timeout
-    ).stdout
+def _shift(task: Task, seed: int) -> int:
+    return int(np.random.default_rng(seed).integers(task.graph.accounts))
 
 
 def _after(label: str, output: str) -> str:

@@ -3,9 +3,11 @@
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from hashlib import sha256
 from statistics import median
 
 from benchmarks.peers.contender import Choice, Peer, Task
+from benchmarks.peers.records import Records
 from benchmarks.simulator import simulate
 
 BAR = 0.995
@@ -21,6 +23,7 @@ class Trial:
     setting: str
     seconds: list[float] = field(default_factory=list)
     retweets: list[float] = field(default_factory=list)
+    memory: int = 0
 
     @property
     def median_seconds(self) -> float:
@@ -28,10 +31,13 @@ class Trial:
 
 
 class Race:
-    """The bar is a share of the best list that any tool has entered so far."""
+    """The bar is a share of the best list that any tool has entered so far.
 
-    def __init__(self, task: Task, cascades: int, seeds: int) -> None:
-        self.best = 0.0
+    A peer must reach it in most of so many `seeds`.
+    """
+
+    def __init__(self, task: Task, cascades: int, seeds: int, records: Records) -> None:
+        self.best, self._records = 0.0, records
         self._task, self._cascades, self._seeds = task, cascades, seeds
         self._trials: dict[tuple[str, int], Trial] = {}
 
@@ -39,11 +45,11 @@ class Race:
         lists = [choice.accounts for _, choice in entries]
         if any(len(accounts) > self._task.budget for accounts in lists):
             raise ValueError(f"{entries[0][0].tool} chose more accounts than the budget")
-        means = simulate(self._task.graph, self._task.p, lists, self._cascades).mean(axis=1)
-        for (trial, choice), mean in zip(entries, means, strict=True):
+        for (trial, choice), mean in zip(entries, self._mean_retweets(lists), strict=True):
             trial.seconds.append(choice.seconds)
-            trial.retweets.append(float(mean))
-            self.best = max(self.best, float(mean))
+            trial.memory = max(trial.memory, choice.memory)
+            trial.retweets.append(mean)
+            self.best = max(self.best, mean)
             print(
                 f"  {trial.tool}, {trial.setting}: {mean:,.1f} in {choice.seconds:.3f} s",
                 file=sys.stderr,
@@ -53,7 +59,7 @@ class Race:
         return sum(retweets >= BAR * self.best for retweets in trial.retweets)
 
     def reaches_bar(self, trial: Trial) -> bool:
-        return 2 * self.lists_at_bar(trial) > self._seeds
+        return 2 * self.lists_at_bar(trial) > max(self._seeds, len(trial.retweets))
 
     def best_trials(self, starts: Mapping[Peer, int], patience: float) -> list[Trial]:
         """For each peer, the cheapest trial that reaches the bar, or else the dearest one tried.
@@ -92,8 +98,24 @@ class Race:
         )
         while wanted := self._seeds_wanted(trial):
             seeds = range(len(trial.seconds), len(trial.seconds) + wanted)
-            self.enter([(trial, peer.choose(setting, seed)) for seed in seeds])
+            self.enter([(trial, self._choice(peer, setting, seed)) for seed in seeds])
         return trial
+
+    def _choice(self, peer: Peer, setting: float, seed: int) -> Choice:
+        key = self._key(f"K {self._task.budget}, {peer.name} {setting}, seed {seed}")
+        return Choice(*self._records.get(key, lambda: peer.choose(setting, seed)))
+
+    def _mean_retweets(self, lists: Sequence[Sequence[int]]) -> list[float]:
+        digests = [sha256(str(sorted(accounts)).encode()).hexdigest() for accounts in lists]
+        keys = [self._key(f"{self._cascades} cascades of {digest}") for digest in digests]
+        if new := {k: each for k, each in zip(keys, lists, strict=True) if k not in self._records}:
+            retweets = simulate(self._task.graph, self._task.p, [*new.values()], self._cascades)
+            for key, mean in zip(new, retweets.mean(axis=1).tolist(), strict=True):
+                self._records[key] = mean
+        return [self._records[key] for key in keys]
+
+    def _key(self, what: str) -> str:
+        return f"{self._task.graph.fingerprint}, p {self._task.p}, {what}"
 
     def _seeds_wanted(self, trial: Trial) -> int:
         if not trial.retweets:

@@ -6,6 +6,7 @@ import pytest
 import reachcurve
 from benchmarks.peers.contender import Choice, Task
 from benchmarks.peers.race import Race, Trial
+from benchmarks.peers.records import Records
 from benchmarks.simulator import mean_retweets, simulate
 
 
@@ -48,9 +49,9 @@ class Improving:
     [(0, 9, 3, True), (5, 9, 3, True), (0, 1, 2, False)],
 )
 def test_the_search_ends_at_the_cheapest_setting_that_most_seeds_pass(
-    diamond, start, patience, setting, reached
+    diamond, tmp_path, start, patience, setting, reached
 ):
-    race = Race(Task(diamond, 1.0, 1), cascades=2, seeds=5)
+    race = Race(Task(diamond, 1.0, 1), cascades=2, seeds=5, records=Records(tmp_path / "kept"))
     race.enter([(Trial("best", ""), Choice([0], 0))])
     (trial,) = race.best_trials({Improving(): start}, patience)
     assert (trial.setting, race.reaches_bar(trial)) == (f"effort = {setting}", reached)
