@@ -76,8 +76,7 @@ def compare_choosing(row: Row, graph: Graph, field: Field, seeds: int) -> Standi
         peer: 0 if field.search else peer.ladder.index(row.starts[peer.name])
         for peer in field.peers(row, task)
     }
-    # A peer's next setting takes up to twice as long.
-    return Standings(row, race, ours, alone, race.best_trials(starts, row.limit / 2))
+    return Standings(row, race, ours, alone, race.best_trials(starts, row.limit))
 
 
 def choosing_tables(results: Sequence[Standings]) -> str:

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,12 +30,9 @@ def our_choices(
 def _choices(folder: Path, fields: Any, seeds: Sequence[int], threads: int) -> list[Choice]:
     """As for the peers, the code and the graph are loaded before the clock starts."""
     graph = open_graph(folder)
-    _choose(
-        graph, Study(graph=graph.info.id, seed=seeds[0], **fields | {"precision": 0.02}), threads
-    )
-    return [
-        _choose(graph, Study(graph=graph.info.id, seed=seed, **fields), threads) for seed in seeds
-    ]
+    study = partial(Study, graph=graph.info.id, **fields)
+    _choose(graph, study(seed=seeds[0], precision=0.03), threads)
+    return [_choose(graph, study(seed=seed), threads) for seed in seeds]
 
 
 def _choose(graph: Graph, study: Study, threads: int) -> Choice:

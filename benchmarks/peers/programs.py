@@ -71,7 +71,7 @@ class Subsim:
     def choose(self, setting: float, seed: int) -> Choice:
         ratios, choice = self._latest.get(seed, ([], Choice([], 0)))
         if ratios and max(ratios[:-1], default=0) < 1 - 1 / e - setting <= ratios[-1]:
-            return choice  # this ε stops at the same round
+            return choice  # this ε stops at the same round, or fails to
         if not self._folder.exists():
             self._write_graph()
         # Its only seed is the clock's second, so no two runs may start in the same one.
@@ -83,10 +83,11 @@ class Subsim:
         for listing in self._folder.glob("seed/*"):
             chosen = [int(account) for account in listing.read_text().split()]
             listing.unlink()
-        if not chosen:  # at its cap on samples it gives neither a list nor a time
-            return Choice([], elapsed, run.memory)
         ratios = [*map(float, re.findall(r"\(max-cover\): (\S+)", run.output))]
-        choice = Choice(chosen, float(_after("Time (sec):", run.output)), run.memory)
+        if chosen:
+            choice = Choice(chosen, float(_after("Time (sec):", run.output)), run.memory)
+        else:  # it was ended, or met its cap on samples
+            ratios, choice = [*ratios, inf], Choice([], elapsed, run.memory)
         self._latest[seed] = ratios, choice
         return choice
 

@@ -79,6 +79,8 @@ class Race:
                 return trials
 
     def _climb(self, peer: Peer, rung: int, patience: float) -> int:
+        while rung and not any(self._trial(peer, rung).retweets):  # it gave no list in time
+            rung, patience = rung - 1, 0
         while (
             not self._passes(peer, rung)
             and self._trial(peer, rung).median_seconds <= patience

@@ -45,10 +45,10 @@ ROWS = {
     "long-0.1": Row(_EGO, 0.1, LONG_BUDGET, 40, {"PMC": 24}),
     "long-weighted": Row(_EGO, "weighted", LONG_BUDGET, 150, {"SUBSIM": -0.17}),
     # Above the critical p, SUBSIM's first round alone would hold billions of members.
-    "large-0.007": Row(GENERATED, 0.007, BUDGET, 400, {"SUBSIM": -0.14}),
+    "large-0.007": Row(GENERATED, 0.007, BUDGET, 400, {"SUBSIM": -0.11}),
     "large-0.1": Row(GENERATED, 0.1, BUDGET, 4, {"PMC": 3}),
-    "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.17}),
-    "large-long-0.007": Row(GENERATED, 0.007, LONG_BUDGET, 120, {"SUBSIM": -0.14}),
+    "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.16}),
+    "large-long-0.007": Row(GENERATED, 0.007, LONG_BUDGET, 120, {"SUBSIM": -0.1}),
     "large-long-0.1": Row(GENERATED, 0.1, LONG_BUDGET, 4, {"PMC": 8}),
     "large-long-weighted": Row(GENERATED, "weighted", LONG_BUDGET, 24, {"SUBSIM": -0.17}),
 }
