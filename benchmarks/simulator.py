@@ -105,8 +105,9 @@ def _retweets(
                 if flipped_in[account] != cascade:
                     flipped_in[account], spans[account, 0] = cascade, kept
                     for arc in range(offsets[account], offsets[account + 1]):
-                        persuaded[kept] = followers[arc]
-                        kept += _coin(key, arc) < probabilities[arc]
+                        if _coin(key, arc) < probabilities[np.uint64(arc)]:
+                            persuaded[kept] = followers[arc]
+                            kept += 1
                     spans[account, 1] = kept
                 for place in range(spans[account, 0], spans[account, 1]):
                     follower = persuaded[place]

@@ -49,6 +49,6 @@ ROWS = {
     "large-0.1": Row(GENERATED, 0.1, BUDGET, 4, {"PMC": 3}),
     "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.16}),
     "large-long-0.007": Row(GENERATED, 0.007, LONG_BUDGET, 120, {"SUBSIM": -0.1}),
-    "large-long-0.1": Row(GENERATED, 0.1, LONG_BUDGET, 4, {"PMC": 8}),
+    "large-long-0.1": Row(GENERATED, 0.1, LONG_BUDGET, 4, {"PMC": 6}),
     "large-long-weighted": Row(GENERATED, "weighted", LONG_BUDGET, 24, {"SUBSIM": -0.17}),
 }

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 import reachcurve
-from reachcurve.study import regime
+from reachcurve.study import eigenvalue, regime
 
 
 def random_graph(seed):
@@ -13,17 +13,26 @@ def random_graph(seed):
     follows[:dense, :dense] |= rng.random((dense, dense)) < 0.7
     np.fill_diagonal(follows, False)
     follows = np.triu(follows) if seed % 4 == 0 else follows
-    eigenvalue = np.abs(np.linalg.eigvals(follows.astype(float))).max()
-    return reachcurve.load(sparse.csr_array(follows.astype(int)), "flows"), eigenvalue
+    exact = np.abs(np.linalg.eigvals(follows.astype(float))).max()
+    return reachcurve.load(sparse.csr_array(follows.astype(int)), "flows"), exact
 
 
 @pytest.mark.parametrize("core", [8, 512])
 def test_the_bounds_hold_the_largest_eigenvalue(core, monkeypatch):
-    monkeypatch.setattr(regime, "_CORE_ACCOUNTS", core)
-    for graph, eigenvalue in map(random_graph, range(8)):
-        least = regime._eigenvalue_at_least(graph)
-        assert least - 1e-9 <= eigenvalue <= regime._eigenvalue_at_most(graph)
-        assert least >= 1 or eigenvalue < 3
+    monkeypatch.setattr(eigenvalue, "_CORE_ACCOUNTS", core)
+    for graph, exact in map(random_graph, range(8)):
+        least = eigenvalue.at_least(graph)
+        assert least - 1e-9 <= exact <= eigenvalue.at_most(graph)
+        assert least >= 1 or exact < 3
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_random_walks_estimate_the_largest_eigenvalue(seed, monkeypatch):
+    monkeypatch.setattr(eigenvalue, "_WALKERS", 2000)
+    graph, exact = random_graph(seed)
+    for count, counts in ((1, graph.follower_counts[:0]), (3, np.full(graph.arcs, 3, np.uint32))):
+        estimate = eigenvalue.by_random_walks(graph.followers, counts)
+        assert estimate == pytest.approx(count * exact, rel=0.01)
 
 
 def test_the_bounds_spare_the_eigenvalue_and_change_no_regime(monkeypatch):

@@ -151,7 +151,8 @@ class Instance:
     @cached_property
     def arc_model(self) -> LiveArcModel:
         assert not self.is_simulated, "a response curve has no live arcs; see `backend_for`"
-        return live_arc_model(self.graph, self.diffusion, self.scenario.seed, self.spill)
+        seed, threads = self.scenario.seed, self.resources.threads
+        return live_arc_model(self.graph, self.diffusion, seed, self.spill, threads)
 
     @cached_property
     def rr_generator(self) -> RRGenerator:
@@ -171,8 +172,8 @@ class Instance:
     def live_followers(self) -> Floats:
         """The expected live arcs out of each account."""
         ones, seed = frozen(np.ones(self.graph.accounts, np.int64)), self.scenario.seed
-        nearest = self.nearest
-        return mean_live_followers(nearest.graph, nearest.diffusion, seed, ones, self.spill)
+        nearest, room = self.nearest, (self.spill, self.resources.threads)
+        return mean_live_followers(nearest.graph, nearest.diffusion, seed, ones, *room)
 
     @cached_property
     def live_arcs(self) -> float:

@@ -42,14 +42,16 @@ _NONE = frozen(np.empty(0, np.uint32))
 EVERY_ARC = LiveArcModel(KEEP_ALL, frozen(np.empty(0, np.uint64)), _NONE, _NONE, NO_LEVELS)
 
 
-def live_arc_model(graph: Graph, diffusion: Diffusion, seed: int, spill: Spill) -> LiveArcModel:
+def live_arc_model(
+    graph: Graph, diffusion: Diffusion, seed: int, spill: Spill, threads: int = 1
+) -> LiveArcModel:
     p = diffusion.uniform_p
     if p is not None and diffusion.type == "decreasing":
         return EVERY_ARC._replace(rule=BY_LEVEL, levels=levels_of(p, diffusion.decay))
     if p is not None and diffusion.type == "cascade":
         return EVERY_ARC._replace(gaps=gap_table(p))
 
-    values = arc_probabilities(graph, diffusion, seed, spill, backwards=False)
+    values = arc_probabilities(graph, diffusion, seed, spill, backwards=False, threads=threads)
     chances: UInt32s = spill.empty(graph.arcs, np.uint32)
     if diffusion.type == "threshold":
         backwards = arc_probabilities(graph, diffusion, seed, spill, backwards=True)

@@ -144,7 +144,7 @@ class Thresholds(BaseModel):
     degree: float | None = Field(description="The paper's ⟨k⟩/⟨k²⟩, over follower counts.")
     directed: float | None = Field(description="⟨k⟩/⟨k_in·k_out⟩.")
     spectral: float | None = Field(
-        description="1 / the largest eigenvalue; null without a cycle, or if not computed."
+        description="1 / the largest eigenvalue, sampled above 50M arcs; null without a cycle."
     )
 
 

@@ -10,20 +10,16 @@ import numpy as np
 
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.model import arc_sums
-from reachcurve.diffusion.scc import Search, find_components
 from reachcurve.graph.graph import Adjacency, Graph
-from reachcurve.runtime.arrays import Floats, Int32s, UInt32s
+from reachcurve.runtime.arrays import Floats, UInt32s
 from reachcurve.runtime.errors import InputError
-from reachcurve.runtime.jit import kernel
 from reachcurve.schema.requests import Model, Scenario, Study
 from reachcurve.schema.results import Regime, Thresholds
+from reachcurve.study import eigenvalue
 
 Request = TypeVar("Request", bound=Scenario)
 
 _NEAR_CRITICAL = 1.25  # within this factor of the critical point
-_MOST_SPECTRAL_ARCS = 50_000_000  # beyond this, the eigenvalue would take longer than a plan should
-_CORE_ACCOUNTS = 512
-_POWER_STEPS, _POWER_TOLERANCE = 300, 1e-4
 _SWEEP = (0.1, 0.4, 1, 2)  # the values of p that stand in for a missing one, times the critical p
 _known: dict[tuple[str, int, bool], Thresholds] = {}  # by graph, since every study asks
 _bounds: dict[tuple[str, int, str], float] = {}  # on the eigenvalue, likewise
@@ -35,11 +31,11 @@ def thresholds_of(graph: Graph, counts: bool = False) -> Thresholds:
         repeats = graph.follower_counts if counts else graph.follower_counts[:0]
         followers = _degrees(graph.followers, repeats)
         followings = _degrees(graph.followings, graph.following_counts[: len(repeats)])
-        arcs, small = max(followers.sum(), 1), graph.arcs <= _MOST_SPECTRAL_ARCS
+        arcs = max(followers.sum(), 1)
         growths = {
             "degree": (followers**2).sum() / arcs,
             "directed": (followers * followings).sum() / arcs,
-            "spectral": _largest_eigenvalue(graph.followers, repeats) if small else 0.0,
+            "spectral": eigenvalue.largest(graph.followers, repeats),
         }
         _known[key] = Thresholds(**{name: 1 / x if x else None for name, x in growths.items()})
     return _known[key]
@@ -65,39 +61,13 @@ def _degrees_decide(graph: Graph, p: float, counts: bool, branching_ratio: float
     """Whether the eigenvalue, which takes as long as a study, could not change the regime."""
     if 1 / _NEAR_CRITICAL <= branching_ratio <= _NEAR_CRITICAL:
         return True
-    if counts or graph.arcs > _MOST_SPECTRAL_ARCS:
+    if counts or graph.arcs > eigenvalue.MOST_ITERATED_ARCS:
         return False
-    bound = _eigenvalue_at_least if branching_ratio > 1 else _eigenvalue_at_most
+    bound = eigenvalue.at_least if branching_ratio > 1 else eigenvalue.at_most
     if (key := (graph.fingerprint, graph.accounts, bound.__name__)) not in _bounds:
         _bounds[key] = bound(graph)
     ratio = p * _bounds[key]
     return ratio > _NEAR_CRITICAL if branching_ratio > 1 else ratio < 1 / _NEAR_CRITICAL
-
-
-def _eigenvalue_at_least(graph: Graph) -> int:
-    """The largest k for which some of the best connected accounts each have k followers there."""
-    offsets, followers = graph.followers.offsets, graph.followers.accounts
-    links = np.minimum(np.diff(offsets), np.diff(graph.followings.offsets))
-    size = min(_CORE_ACCOUNTS, graph.accounts)
-    core, place = np.argpartition(links, -size)[-size:], np.full(graph.accounts, size)
-    place[core] = np.arange(size)
-    follows = np.zeros((size + 1, size), np.bool_)  # the last row takes all other followers
-    for at, account in enumerate(core):
-        follows[place[followers[offsets[account] : offsets[account + 1]]], at] = True
-    within, largest = follows[:size].sum(axis=0, dtype=np.float64), 0
-    for _ in core:
-        weakest = within.argmin()
-        largest = max(largest, int(within[weakest]))
-        within -= follows[weakest]
-        within[weakest] = np.inf
-    return largest
-
-
-def _eigenvalue_at_most(graph: Graph) -> float:
-    """For any positive x, the largest (Ax)ᵢ / xᵢ is a bound (Collatz, 1942)."""
-    adjacency = graph.followers
-    x = np.sqrt(np.diff(adjacency.offsets) + 1)
-    return float((arc_sums(adjacency, lambda arcs: x[adjacency.accounts[arcs]]) / x).max())
 
 
 def default_sweep(graph: Graph, counts: bool = False) -> list[float]:
@@ -150,38 +120,3 @@ def _degrees(adjacency: Adjacency, counts: UInt32s) -> Floats:
     if len(counts):
         return arc_sums(adjacency, lambda arcs: counts[arcs])
     return np.diff(adjacency.offsets).astype(np.float64)
-
-
-def _largest_eigenvalue(adjacency: Adjacency, counts: UInt32s) -> float:
-    """By power iteration on A + I, which unlike A cannot oscillate. 0 if there is no cycle.
-
-    Arcs between strongly connected components add nothing to any eigenvalue, but they slow the
-    iteration so much that it would stop far above the truth. So they are left out.
-    """
-    accounts, search = len(adjacency.offsets) - 1, Search.sized(len(adjacency.offsets))
-    find_components(adjacency.offsets, adjacency.accounts, accounts, search)
-    component = search.label[:accounts]
-    vector = (np.bincount(component)[component] > 1) / accounts
-    image, value = np.empty(accounts), 0.0
-    for _ in range(min(_POWER_STEPS, 30 * _MOST_SPECTRAL_ARCS // (len(adjacency.accounts) + 1))):
-        if not (length := vector.sum()):
-            break
-        _multiply_within_components(adjacency, counts, component, vector, image)
-        previous, value = value, float(image.sum() / length)
-        vector = (vector + image) / (1 + value)
-        if abs(value - previous) <= _POWER_TOLERANCE * value:
-            break
-    return value
-
-
-@kernel
-def _multiply_within_components(
-    adjacency: Adjacency, counts: UInt32s, component: Int32s, vector: Floats, image: Floats
-) -> None:
-    for account in range(len(image)):
-        total = 0.0
-        for arc in range(adjacency.offsets[account], adjacency.offsets[account + 1]):
-            other = np.uint32(adjacency.accounts[np.uint64(arc)])
-            count = counts[np.uint64(arc)] if len(counts) else 1
-            total += count * vector[other] * (component[other] == component[account])
-        image[account] = total
