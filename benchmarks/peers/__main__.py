@@ -61,7 +61,7 @@ def _compare(options: argparse.Namespace, keep: Path) -> None:
 
     graph = cache(load_real_graph)
     results = []
-    for row in (row for name, row in ROWS.items() if name in options.rows):
+    for row in (ROWS[name] for name in options.rows if name in ROWS):
         print(row.title, file=sys.stderr)
         on = kept_graph(GENERATED_ARCS, keep) if row.is_large else graph(row.graph)
         results.append(compare_choosing(row, on, field, options.seeds))
