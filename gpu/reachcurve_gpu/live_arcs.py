@@ -7,6 +7,7 @@ from typing import NamedTuple
 import cupy as cp
 import numpy as np
 
+from reachcurve.diffusion.live_arcs import RUN
 from reachcurve_gpu.launch import DeviceArray, launch
 from reachcurve_gpu.memory import check_int32
 from reachcurve_gpu.placed import PlacedArcModel, PlacedShard
@@ -25,9 +26,16 @@ class LiveCells(NamedTuple):
 
 
 def prune(
-    shard: PlacedShard, arc_model: PlacedArcModel, stream: np.uint64, samples: range
+    shard: PlacedShard,
+    arc_model: PlacedArcModel,
+    stream: np.uint64,
+    samples: range,
+    by_account: bool = False,
 ) -> LiveCells:
-    items = len(shard.run_accounts) * len(samples)
+    """As `diffusion.live_arcs.prune`."""
+    runs = len(shard.run_accounts)
+    by_account |= not arc_model.gapped  # the draws are then the same, and short runs are faster
+    items = (runs if by_account else len(shard.followers) // RUN + 2) * len(samples)
     draw = partial(
         launch,
         "draw_live_arcs",
@@ -35,6 +43,8 @@ def prune(
         stream=stream,
         first_sample=samples.start,
         samples=len(samples),
+        by_account=by_account,
+        runs=runs,
         **shard._asdict(),
         **arc_model._asdict(),
     )

@@ -199,7 +199,9 @@ class GpuSampler(CpuSampler):
             [(shard, model)] = placement.shards_and_models()
             arcs = Arcs(placement.offsets(), shard.followers, model)
         else:
-            arcs = Arcs.of_live(self._prune(stream, pruned), instance.graph.accounts)
+            arcs = Arcs.of_live(
+                self._prune(stream, pruned, by_account=True), instance.graph.accounts
+            )
         if instance.audience.readers:
             readership = Readership(placement.offsets(), placement.followers_by_first_arc)
         return Scoring(arcs, readership, placement.audience().weights, stream, self._placed(lists))
@@ -209,10 +211,11 @@ class GpuSampler(CpuSampler):
             self._lists = PlacedLists(lists)
         return self._lists
 
-    def _prune(self, stream: np.uint64, samples: range) -> LiveCells:
+    def _prune(self, stream: np.uint64, samples: range, by_account: bool = False) -> LiveCells:
         # Not a comprehension, whose variable would hold each shard while the next is uploaded.
         parts = starmap(
-            partial(prune, stream=stream, samples=samples), self._placement.shards_and_models()
+            partial(prune, stream=stream, samples=samples, by_account=by_account),
+            self._placement.shards_and_models(),
         )
         return joined(list(parts), self.instance.graph.accounts)
 

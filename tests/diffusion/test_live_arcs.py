@@ -42,14 +42,13 @@ def test_the_gap_table_is_geometric(p):
     assert mass == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize("by_account", [False, True])
 @pytest.mark.parametrize("p", [0.0003, 0.3])
-def test_a_large_account_has_independent_arcs_across_runs(p):
+def test_a_large_account_has_independent_arcs_across_runs(p, by_account):
     followers, samples = 2 * RUN + 700, int(30 / p) if p > 0.1 else 20_000
     star = graph_of([(0, v) for v in range(1, followers + 1)])
     instance = instance_of(star, p=p)
-    live = prune(
-        whole(star), instance.arc_model, instance.stream(Purpose.SELECTION), range(samples)
-    )
+    live = prune(whole(star), instance.arc_model, np.uint64(1), range(samples), 0, by_account)
     by_place = np.bincount((live.targets - 1) * 40 // followers, minlength=40)
     assert stats.chisquare(by_place).pvalue > 1e-4
     counts, variance = np.diff(live.starts), followers * p * (1 - p)
@@ -57,13 +56,12 @@ def test_a_large_account_has_independent_arcs_across_runs(p):
     assert counts.var() == pytest.approx(variance, rel=6 / np.sqrt(samples))
 
 
+@pytest.mark.parametrize("by_account", [False, True])
 @pytest.mark.parametrize("model", [m for m in MODELS if m["p"] != "trivalency"], ids=str)
-def test_each_arc_is_live_as_often_as_its_probability(graph, model):
+def test_each_arc_is_live_as_often_as_its_probability(graph, model, by_account):
     samples, instance = 5000, instance_of(graph, **model)
     offsets, followers, column = graph.followers
-    live = prune(
-        whole(graph), instance.arc_model, instance.stream(Purpose.SELECTION), range(samples)
-    )
+    live = prune(whole(graph), instance.arc_model, np.uint64(1), range(samples), 0, by_account)
     arcs = np.repeat(np.arange(80), np.diff(offsets)) * 80 + followers
     seen = np.bincount(live.sources * 80 + live.targets, minlength=6400)[arcs]
     rules = {"column": column, "weighted": 1 / np.diff(graph.followings.offsets)[followers]}

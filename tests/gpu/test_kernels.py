@@ -63,12 +63,10 @@ def backend():
     return closing(OneGpuBackend(RESOURCES, "test"))
 
 
-def pruned(shard, arc_model, stream, samples):
+def pruned(shard, arc_model, *how):
     from reachcurve_gpu import live_arcs, placed
 
-    return live_arcs.prune(
-        placed.place_shard(shard), placed.place_arc_model(arc_model), stream, samples
-    )
+    return live_arcs.prune(placed.place_shard(shard), placed.place_arc_model(arc_model), *how)
 
 
 def condensed(instance, samples):
@@ -92,9 +90,11 @@ def condensed_on_cpu(instance, samples):
     return on_cpu.condense(live, instance.audience.weights)
 
 
-@pytest.mark.parametrize("first_arc", [0, 23_000_000_000])
+@pytest.mark.parametrize(
+    ("first_arc", "by_account"), [(0, False), (23_000_000_000, False), (23_000_000_000, True)]
+)
 @pytest.mark.parametrize("model", MODELS)
-def test_masks_are_the_cpus_bit_for_bit(celebrities, model, first_arc):
+def test_masks_are_the_cpus_bit_for_bit(celebrities, model, first_arc, by_account):
     import cupy as cp
 
     instance = instance_for(celebrities, **MODELS[model])
@@ -102,12 +102,12 @@ def test_masks_are_the_cpus_bit_for_bit(celebrities, model, first_arc):
     arc_model = within_shard(instance.arc_model, shard)
     shard = shard._replace(first_account=11, offsets=frozen(shard.offsets + first_arc))
 
-    live = pruned(shard, arc_model, instance.stream(Purpose.SELECTION), SAMPLES)
+    live = pruned(shard, arc_model, instance.stream(Purpose.SELECTION), SAMPLES, by_account)
     sources, samples = np.divmod(cp.asnumpy(live.sources), len(SAMPLES))
     targets, target_samples = np.divmod(cp.asnumpy(live.targets), len(SAMPLES))
     order = np.lexsort((targets, sources, samples))
 
-    expected = prune(shard, arc_model, instance.stream(Purpose.SELECTION), SAMPLES)
+    expected = prune(shard, arc_model, instance.stream(Purpose.SELECTION), SAMPLES, 0, by_account)
     assert len(expected.sources) or model == "none"
     np.testing.assert_array_equal(target_samples, samples)
     np.testing.assert_array_equal(

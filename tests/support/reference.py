@@ -7,6 +7,7 @@ import numpy as np
 from reachcurve.diffusion.audience import audience_of
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import prune, whole
+from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.resources import Resources
 from reachcurve.schema.keywords import request_fields
 from reachcurve.schema.requests import Study, parse
@@ -43,7 +44,8 @@ def instance_of(graph, attributes=None, resources=None, **options):
 
 def live_graphs(instance, stream, samples):
     """For each sample, {account: its followers on live arcs}."""
-    live = prune(whole(instance.graph), instance.arc_model, stream, samples)
+    scoring = stream == instance.stream(Purpose.SCORING)
+    live = prune(whole(instance.graph), instance.arc_model, stream, samples, by_account=scoring)
     graphs = []
     for first, end in zip(live.starts[:-1], live.starts[1:], strict=True):
         graphs.append(defaultdict(list))

@@ -1,8 +1,9 @@
 """Draws live-arc graphs, the paper's pruned graphs, from one shard of the adjacency.
 
-Geometric gaps jump from one proposed arc to the next, so a sample costs n + p·arcs draws instead
-of one for each arc. Draws are keyed on arc numbers in the whole graph and restart for each
-account, so a cascade can draw only the accounts that it reaches and still meet the same live arcs.
+Geometric gaps jump from one proposed arc to the next, so a sample costs p·arcs draws instead of one
+for each arc. Draws are keyed on arc numbers in the whole graph, and the gaps restart at the start
+of each run of arcs. For choosing, runs pay no heed to accounts. For scoring, each account starts a
+new one, so that a cascade need draw only the accounts that it reaches.
 """
 
 from bisect import bisect_left
@@ -24,13 +25,12 @@ from reachcurve.diffusion.live_arc_model import (
 from reachcurve.diffusion.streams import ARC_COINS, GAPS, coin, draw
 from reachcurve.graph.graph import Graph
 from reachcurve.runtime.arrays import Int32s, Int64s, UInt64s, frozen, trimmed
-from reachcurve.runtime.intrinsics import prefetch
+from reachcurve.runtime.intrinsics import prefetch, prefetch_ahead
 from reachcurve.runtime.jit import inline, kernel, signed
 
-RUN = 4096  # gaps restart after this many followers, so that a GPU can share out a large account
+RUN = 4096  # the most arcs in a run, so that a GPU can share out a large account
 WAVE = 512  # live arcs gathered before any follower is read, so that cache misses overlap
-_ROWS_AT_ONCE = 1024
-_LONGEST_WAVE = WAVE + RUN
+_STRIDE = 5
 
 
 class Shard(NamedTuple):
@@ -48,13 +48,6 @@ class LiveArcs(NamedTuple):
     starts: Int64s
     sources: Int32s
     targets: Int32s
-
-
-class _Space(NamedTuple):
-    cursor: Int64s  # where to resume: the sample, row, arc, and count of live arcs
-    rows: Int64s
-    wave: Int64s
-    first_of: Int64s  # by place in the wave: the row that starts there, or 0
 
 
 def whole(graph: Graph) -> Shard:
@@ -89,15 +82,24 @@ def within_shard(arc_model: LiveArcModel, shard: Shard) -> LiveArcModel:
 
 
 def prune(
-    shard: Shard, arc_model: LiveArcModel, stream: np.uint64, samples: range, expected: float = 0.0
+    shard: Shard,
+    arc_model: LiveArcModel,
+    stream: np.uint64,
+    samples: range,
+    expected: float = 0.0,
+    by_account: bool = False,
 ) -> LiveArcs:
-    """`arc_model` is the shard's own part; `expected` live arcs a sample only sizes the buffers."""
+    """`arc_model` is the shard's own part; `expected` live arcs a sample only sizes the buffers.
+
+    Runs that start `by_account` take longer, and give the live arcs that a cascade would meet.
+    """
     room = int(1.1 * expected * len(samples)) + 4 * RUN
     sources, targets = np.empty(room, np.int32), np.empty(room, np.int32)
-    starts = np.zeros(len(samples) + 1, np.int64)
-    lengths = 4, _ROWS_AT_ONCE, _LONGEST_WAVE, _LONGEST_WAVE
-    space = _Space(*(np.zeros(length, np.int64) for length in lengths))
-    while not _prune(shard, arc_model, stream, samples.start, space, starts, sources, targets):
+    starts, wave = np.zeros(len(samples) + 1, np.int64), np.empty(WAVE + RUN, np.int64)
+    cursor, first = np.array([0, 0, shard.offsets[0], 0]), samples.start
+    while not _prune(
+        shard, arc_model, stream, first, by_account, cursor, wave, starts, sources, targets
+    ):
         room *= 2
         sources.resize(room, refcheck=False)
         targets.resize(room, refcheck=False)
@@ -130,65 +132,58 @@ def _prune(
     arc_model: LiveArcModel,
     stream: np.uint64,
     first_sample: int,
-    space: _Space,
+    by_account: bool,
+    cursor: Int64s,
+    wave: Int64s,
     starts: Int64s,
     sources: Int32s,
     targets: Int32s,
 ) -> bool:
-    """False if the buffers ran short; the cursor then says where to resume."""
-    cursor, rows, wave, first_of = space
-    first_row, arc, count = cursor[1], cursor[2], cursor[3]
+    """False if the buffers ran short; `cursor` (sample, row, arc, count) says where to resume."""
+    offsets, base, end = shard.offsets, shard.offsets[0], shard.offsets[-1]
+    row, arc, count = cursor[1], cursor[2], cursor[3]
     for sample in range(cursor[0], len(starts) - 1):
         key = draw(stream, first_sample + sample)
         gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
-        for block in range(first_row, len(shard.offsets) - 1, len(rows)):
-            at, listed = 0, _rows_with_proposals(shard, arc_model, gap_key, block, rows)
-            while at < listed:
-                if count + len(wave) > len(targets):
-                    cursor[0], cursor[1], cursor[2], cursor[3] = sample, rows[at], arc, count
-                    return False
-                gathered = 0
-                while at < listed and gathered < WAVE:  # a run at a time, so that the wave is short
-                    first_of[np.uint64(gathered)] = row = rows[np.uint64(at)]
-                    first = max(shard.offsets[np.uint64(row)], arc)
-                    end = shard.offsets[np.uint64(row + 1)]
+        while arc < end:
+            if count + len(wave) > len(targets):
+                cursor[0], cursor[1], cursor[2], cursor[3] = sample, row, arc, count
+                return False
+            gathered, latest = 0, row
+            while arc < end and gathered < WAVE:
+                if by_account:
+                    latest = _row_of(offsets, arc, latest)
+                    first, arc = arc, min(arc + RUN, offsets[latest + 1])
+                else:
+                    first = arc - arc % RUN
                     arc = min(first + RUN, end)
-                    gathered = append_live(
-                        shard, arc_model, gap_key, coin_key, first, arc, wave, gathered
-                    )
-                    at += arc == end
-                _write_wave(shard, space, gathered, sources, targets, count)
-                count += gathered
-        starts[sample + 1] = count
-        first_row = arc = 0
+                gathered = append_live(
+                    shard, arc_model, gap_key, coin_key, first, arc, wave, gathered
+                )
+            for at in range(gathered):
+                prefetch_ahead(shard.followers, wave, at, gathered)
+                row = _row_of(offsets, base + wave[at], row)
+                sources[np.uint64(count + at)] = shard.first_account + row
+                targets[np.uint64(count + at)] = shard.followers[np.uint64(wave[at])]
+            row, count = max(row, latest), count + gathered
+        starts[sample + 1], row, arc = count, 0, base
     return True
 
 
 @inline
-def _write_wave(
-    shard: Shard, space: _Space, gathered: int, sources: Int32s, targets: Int32s, count: int
-) -> None:
-    row = 0
-    for at in range(gathered):
-        row, space.first_of[at] = max(row, space.first_of[at]), 0
-        sources[np.uint64(count + at)] = shard.first_account + row
-        targets[np.uint64(count + at)] = shard.followers[np.uint64(space.wave[at])]
-    space.first_of[gathered] = 0
-
-
-@inline
-def _rows_with_proposals(
-    shard: Shard, arc_model: LiveArcModel, key: np.uint64, block: int, rows: Int64s
-) -> int:
-    """Where p is small, most accounts' first gap passes all their arcs. Sift those out."""
-    count = 0
-    for row in range(block, min(block + len(rows), len(shard.offsets) - 1)):
-        first, end = shard.offsets[np.uint64(row)], shard.offsets[np.uint64(row + 1)]
-        rows[np.uint64(count)] = row
-        count += (
-            first + (_gap(arc_model.gaps, draw(key, first)) if len(arc_model.gaps) else 0) < end
-        )
-    return count
+def _row_of(offsets: Int64s, arc: int, earliest: int) -> int:
+    """The row that holds an arc. It strides while that is far, and then counts without a branch."""
+    row, last = earliest, len(offsets) - 1
+    while offsets[np.uint64(min(row + _STRIDE, last))] <= arc:
+        row += _STRIDE
+    if row + _STRIDE > last:
+        while offsets[np.uint64(row + 1)] <= arc:
+            row += 1
+        return row
+    passed = 0
+    for ahead in range(1, _STRIDE):
+        passed += offsets[np.uint64(row + ahead)] <= arc
+    return row + passed
 
 
 @inline
@@ -202,17 +197,18 @@ def append_live(
     found: Int64s,
     count: int,
 ) -> int:
-    """Write the live ones of an account's arcs `first:end`, from `found[count]` on.
+    """Write the live ones of the arcs `first:end`, from `found[count]` on. A run starts at `first`.
 
-    They are written as places in `shard.followers`, for the caller to read many at once.
+    They are written as places in `shard.followers`, for the caller to read many at once. Arcs
+    before the shard are left out.
     """
     base, before = shard.offsets[0], count
     if len(arc_model.gaps) == 0 and arc_model.rule == BY_ARC:
-        for arc in range(first, end):
+        for arc in range(max(first, base), end):
             found[np.uint64(count)] = arc - base
             count += coin(coin_key, arc) < arc_model.chances[np.uint64(arc - base)]
     elif len(arc_model.gaps) == 0:
-        for arc in range(first, end):
+        for arc in range(max(first, base), end):
             found[np.uint64(count)] = arc - base
             count += _is_kept(arc_model, coin_key, arc, arc - base, shard.followers)
     else:
@@ -241,7 +237,7 @@ def _append_proposed(
                 break
             if gap != LONG_GAP:
                 found[np.uint64(count)] = arc - base
-                arc, count = arc + 1, count + 1
+                arc, count = arc + 1, count + (arc >= base)
         first = stop
     return count
 

@@ -16,6 +16,7 @@ from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
 from reachcurve.diffusion.rr_sets import MOST_HALVINGS, NO_ROULETTE, Pilot, Roulette
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Bools, Int32s, frozen
+from reachcurve.runtime.threads import map_tasks
 from reachcurve.schema.results import Method
 from reachcurve.selection import tuning
 from reachcurve.selection.heuristics import degree_seeds, willing
@@ -192,12 +193,15 @@ def _pilot(
     """RR sets as they would be drawn, if the seeds are to cover this many."""
     graph = instance.graph
     work = max(tuning.PILOT_WORK, graph.accounts // 4)
-    pilot, roulette = sampler.rr_pilot(seeds, BY_FOLLOWERS, work), NO_ROULETTE
+    # On average, a search that loses a toss is abandoned one seed after its first. That second
+    # pilot runs beside the first where there is a thread for it, and else only if it is needed.
+    stops, threads = (BY_FOLLOWERS, tuning.ROULETTE_FROM + 1), instance.resources.threads
+    pilots = map_tasks(lambda stop: sampler.rr_pilot(seeds, stop, work), stops, threads)
+    pilot, roulette = next(pilots), NO_ROULETTE
     whole_size = min(pilot.set_size, graph.accounts)
     halvings = int(min(log2(max(covered / tuning.WHOLE_SETS, 1)), MOST_HALVINGS))
     if max(pilot.size_around, whole_size) > tuning.LARGEST_CLUSTER and halvings:
-        # On average, a search that loses a toss is abandoned one seed after its first.
-        stopped = sampler.rr_pilot(seeds, tuning.ROULETTE_FROM + 1, work)
+        stopped = next(pilots)
         size = stopped.set_size + whole_size / 2**halvings
         if size * tuning.ROULETTE_SAVING < whole_size:
             pilot = stopped._replace(set_size=size)

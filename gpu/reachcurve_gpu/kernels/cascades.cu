@@ -64,7 +64,7 @@ KERNEL spread(i64 items, FRONTIER_PARAMETERS, LANE_PARAMETERS, i64 retweeting, i
         const i64 first = row[0] + task.run * RUN, stop = smaller(first + RUN, row[1]);
         if (first < first_arc || first >= end_arc) return;
         const u64 key = draw(stream, first_sample + lanes.sample(task.lane));
-        arcs.for_each_live(key, first + rank, stop, team, [&](i64 follower) {
+        arcs.for_each_live(key, first + rank, stop, team, [&](i64, i64 follower) {
             const i64 entry = frontier.entry_of(task.lane, follower, task.step);
             const i64 slot = frontier.reach(entry);
             if (slot >= 0 && retweeting) queue_followers(frontier, lanes, entry, slot);

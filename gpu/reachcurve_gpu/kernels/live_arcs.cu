@@ -1,7 +1,7 @@
 // The random masks, bit for bit as `diffusion.live_arcs.append_live` draws them.
 //
-// The unit of work is one run of an account's followers in one sample. Its draws depend on nothing
-// else, so no mask over all arcs is ever stored.
+// The unit of work is one run of arcs in one sample. Its draws depend on nothing else, so no
+// mask over all arcs is ever stored.
 
 #define LEVEL_PARAMETERS i64 levels, const u32* level_limits, const u32* level_chances
 #define ARC_PARAMETERS const i32* followers, i64 gapped, const u64* gaps, i64 rule, \
@@ -39,7 +39,7 @@ struct Arcs {
         return coin(key, arc) < levels.chance(follower_coin);
     }
 
-    // Calls `take` with the follower on each live arc of a run, in the sample with this key.
+    // Calls `take` with each live arc of a run that lies in the shard, and with its follower.
     // Without gaps, threads may share a run: each takes every `stride`-th arc from its own first.
     template <typename Take>
     __device__ void for_each_live(u64 key, i64 arc, i64 stop, i64 stride, Take take) const {
@@ -52,7 +52,7 @@ struct Arcs {
                 arc += gap;
                 if (arc >= stop || gap == LONG_GAP) continue;
             }
-            if (is_kept(coin_key, arc)) take(followers[arc - base]);
+            if (arc >= base && is_kept(coin_key, arc)) take(arc, followers[arc - base]);
             arc += stride;
         }
     }
@@ -62,19 +62,23 @@ struct Arcs {
 // Neighbouring threads thus do the same account in different samples, and stay in step.
 //
 // It goes twice. Counting sets `places[item + 1]`; after a running sum, listing writes from
-// `places[item]` on.
+// `places[item]` on. Runs are the shard's own if they go `by_account`, and else start at every
+// multiple of RUN.
 KERNEL draw_live_arcs(i64 items, i64 listing, u64 stream, i64 first_sample, i64 samples,
-                      const i64* run_starts, const i32* run_accounts, ARC_PARAMETERS,
-                      i64* places, i32* sources, i32* targets) {
+                      i64 by_account, i64 runs, const i64* run_starts, const i32* run_accounts,
+                      ARC_PARAMETERS, i64* places, i32* sources, i32* targets) {
     const Arcs arcs = ARCS(run_starts[0]);
     FOR_EACH(item, items) {
         if (listing && places[item] == places[item + 1]) continue;
         const i64 run = item / samples, sample = item % samples;
         const u64 key = draw(stream, first_sample + sample);
         i64 place = listing ? places[item] : 0;
-        arcs.for_each_live(key, run_starts[run], run_starts[run + 1], 1, [&](i64 follower) {
+        const i64 first = by_account ? run_starts[run] : (arcs.base / RUN + run) * RUN;
+        const i64 stop = by_account ? run_starts[run + 1] : smaller(first + RUN, run_starts[runs]);
+        arcs.for_each_live(key, first, stop, 1, [&](i64 arc, i64 follower) {
             if (listing) {
-                sources[place] = (i32)(run_accounts[run] * samples + sample);
+                const i64 own = by_account ? run : first_above(run_starts, 0, runs, arc) - 1;
+                sources[place] = (i32)(run_accounts[own] * samples + sample);
                 targets[place] = (i32)(follower * samples + sample);
             }
             place++;

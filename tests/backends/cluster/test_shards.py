@@ -50,9 +50,10 @@ def backend(cluster):
 def test_shards_pruned_apart_are_the_pruned_graph_and_score_as_it(p):
     instance = instance_for(sample_graph(), p)
     graph, model, starts = instance.graph, instance.arc_model, starts_of(instance.graph)
-    drawing = instance.stream(Purpose.SCORING), range(11, 20)
-    live = joined([prune(at, within_shard(model, at), *drawing) for at in cut_evenly(graph, 5)])
-    np.testing.assert_equal(tuple(live), tuple(prune(whole(graph), model, *drawing)))
+    for by_account in (False, True):
+        drawing = instance.stream(Purpose.SCORING), range(11, 20), 0, by_account
+        live = joined([prune(at, within_shard(model, at), *drawing) for at in cut_evenly(graph, 5)])
+        np.testing.assert_equal(tuple(live), tuple(prune(whole(graph), model, *drawing)))
     with LOCAL.open(instance) as sampler:
         expected = sampler.reach(starts, silent)
     np.testing.assert_array_equal(score_live(live, starts, instance.audience.weights), expected)

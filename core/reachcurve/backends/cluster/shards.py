@@ -67,7 +67,8 @@ class ShardedSampler(ClusterSampler):
             yield from pool.change(steps, part_of(progress, at, waves))
 
     def _prune(self, purpose: Purpose, samples: range) -> list[Remote]:
-        how = self.instance.stream(purpose), samples, self.instance.live_arcs / len(self._shards)
+        expected = self.instance.live_arcs / len(self._shards)
+        how = self.instance.stream(purpose), samples, expected, purpose == Purpose.SCORING
         calls = {shard: [_prune, shard, model, *how] for shard, model in self._models.items()}
         return [Remote(call=call, place=shard.place, kept=False) for shard, call in calls.items()]
 
