@@ -82,9 +82,8 @@ def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = Tr
     # K / (sets covered).
     covered = min(list_length(instance), len(instance.candidates)) / allowed
     seeds = degree_seeds(instance, typical_realization(instance))
-    pilot, roulette = _pilot(instance, sampler, seeds, covered)
+    whole, pilot, roulette = _pilots(instance, sampler, seeds, covered)
     sets = covered / _covered_share(instance, pilot)
-    cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
     size, rereading = pilot.set_size, _rereading(instance, pilot.set_size)
     run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
     cost = size * (instance.rr_member_cost + rereading)
@@ -92,9 +91,10 @@ def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = Tr
     # A pruned graph holds an RR set for every root, but roots in one cluster share their coins.
     # So it takes about a cluster's size in graphs to match one independent set for each root,
     # less the part of the variance that the control variate removes.
+    cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
     graphs = sets / graph.accounts * (cluster - instance.first_hop_share)
     first_seed = _first_seed(instance, seeds) if may_fix_first else None
-    pruned = _plan_pruned(instance, allowed, graphs, cluster, rereading, first_seed)
+    pruned = _plan_pruned(instance, allowed, graphs, whole.size_around, rereading, first_seed)
     # Once the first seed's reach is contracted, little is left to search.
     each = pruned.sample_cost if first_seed is None else _drawing_cost(instance)
     cheaper = "pruned" if max(graphs, pruned.second_round) * each < sets * cost else "reverse"
@@ -146,7 +146,8 @@ def _plan_pruned(
     first_seed: int | None,
 ) -> SamplingPlan:
     graph, growth, drawing = instance.graph, tuning.SECOND_ROUND, _drawing_cost(instance)
-    cost = drawing * (1 + cluster / tuning.SEARCH_COST)  # larger clusters make gains dearer
+    # Larger clusters make gains dearer.
+    cost = drawing * (1 + min(cluster, tuning.LARGEST_CLUSTER) / tuning.SEARCH_COST)
     cost += tuning.READS_PER_SEARCH * rereading * graph.accounts
     # A short seed set can fail to start any cascade. A chance of that as small as `precision`
     # shows only once in 1 / precision samples.
@@ -187,20 +188,22 @@ def _first_seed(instance: Instance, by_degree: Int32s) -> int | None:
     return int(first) if retweets and spreads else None
 
 
-def _pilot(
+def _pilots(
     instance: Instance, sampler: Sampler, seeds: Int32s, covered: float
-) -> tuple[Pilot, Roulette]:
-    """RR sets as they would be drawn, if the seeds are to cover this many."""
+) -> tuple[Pilot, Pilot, Roulette]:
+    """Whole RR sets; and RR sets as they would be drawn, if the seeds are to cover this many."""
     graph = instance.graph
     work = max(tuning.PILOT_WORK, graph.accounts // 4)
     # On average, a search that loses a toss is abandoned one seed after its first. That second
     # pilot runs beside the first where there is a thread for it, and else only if it is needed.
     stops, threads = (BY_FOLLOWERS, tuning.ROULETTE_FROM + 1), instance.resources.threads
     pilots = map_tasks(lambda stop: sampler.rr_pilot(seeds, stop, work), stops, threads)
-    pilot, roulette = next(pilots), NO_ROULETTE
-    whole_size = min(pilot.set_size, graph.accounts)
+    whole = next(pilots)
+    pilot, roulette, whole_size = whole, NO_ROULETTE, min(whole.set_size, graph.accounts)
+    # A set that ran out of room shows in the mean size alone.
+    whole = whole._replace(size_around=max(whole.size_around, whole_size))
     halvings = int(min(log2(max(covered / tuning.WHOLE_SETS, 1)), MOST_HALVINGS))
-    if max(pilot.size_around, whole_size) > tuning.LARGEST_CLUSTER and halvings:
+    if whole.size_around > tuning.LARGEST_CLUSTER and halvings:
         stopped = next(pilots)
         size = stopped.set_size + whole_size / 2**halvings
         if size * tuning.ROULETTE_SAVING < whole_size:
@@ -209,19 +212,19 @@ def _pilot(
     # A few accounts with very many followings can hold most of all sets' members, unseen.
     arcs = graph.arcs if instance.audience.readers else instance.live_arcs
     size = min(max(pilot.set_size, 1 + arcs / graph.accounts), graph.accounts)
-    return pilot._replace(set_size=size), roulette
+    return whole, pilot._replace(set_size=size), roulette
 
 
 def _covered_share(instance: Instance, pilot: Pilot) -> float:
     """Of RR sets: the share that the seeds will cover, and your followers do not."""
-    # The K heaviest candidates cover their own sets. That is the prior, which matters where the
-    # pilot covers few, and a floor, since degree's seeds may reach little of the weight.
+    # The K heaviest candidates cover their own sets. That is a floor, since the pilot may cover
+    # none, and degree's seeds may reach little of the weight.
     weights = instance.audience.weights
     heaviest = weights[willing(instance, instance.candidates, typical_realization(instance))]
     if (count := list_length(instance)) < len(heaviest):
         heaviest = np.partition(heaviest, -count)[-count:] if np.ptp(heaviest) else heaviest[:count]
     own = float(heaviest.sum() / weights.sum()) or 1.0
-    return max((pilot.covered + 1) / (pilot.sets + 1 / own), own)
+    return max((pilot.covered - sqrt(pilot.covered)) / max(pilot.sets, 1), own)  # less its noise
 
 
 def _affordable(instance: Instance, cost: float, run_cost: float) -> float:
