@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import reachcurve
+from benchmarks.simulator import mean_retweets
 from reachcurve.backends.cpu.backend import CpuSampler
 from reachcurve.runtime.progress import silent
 from reachcurve.selection import stopping_rule, tuning
 from reachcurve.selection.sampling_plan import plan_sampling
+from reachcurve.study.regime import critical_p
 from tests.support.graphs import graph_of
 from tests.support.reference import curve_named, instance_of
 
@@ -82,3 +84,17 @@ def test_where_degree_is_wrong_greedy_keeps_its_own_list():
     result = reachcurve.run(stars(reaches), p="column", budget=100, method="reverse", samples=50)
     assert sorted(map(int, curve_named(result, "greedy").accounts)) == list(range(100, 200))
     assert result.panels[0].warnings == []
+
+
+@pytest.mark.slow
+def test_roulette_is_played_just_above_the_critical_p_and_keeps_the_list_good():
+    graph = reachcurve.generate(arcs=300_000, communities=True)
+    p, ask = 1.5 * critical_p(graph), {"budget": 50, "strategies": ["greedy"], "samples": 2}
+    instance = instance_of(graph, p=p, budget=50, method="reverse")
+    assert plan_sampling(instance, CpuSampler(instance)).roulette.halvings
+    played = reachcurve.run(graph, p=p, method="reverse", **ask)
+    finer = reachcurve.run(graph, p=p, method="pruned", precision=0.004, **ask)
+    lists = [result.panels[0].curves[0].accounts for result in (played, finer)]
+    for k in (5, 50):
+        reach, best = mean_retweets(graph, p, [each[:k] for each in lists], 4000)
+        assert reach >= (0.97 if k == 5 else 0.995) * best

@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.diffusion.live_arcs import LiveArcs
-from reachcurve.runtime.arrays import Bytes, Int32s, Int64s, UInt16s, frozen, thawed
-from reachcurve.runtime.intrinsics import prefetch_ahead
-from reachcurve.runtime.jit import inline, kernel, signed
+from reachcurve.runtime.arrays import Int32s, Int64s, UInt16s, frozen, thawed
+from reachcurve.runtime.jit import inline, kernel
 
 _FEWEST_SWEEPS, _WORTH_ANOTHER = 3, 16  # go on while a sweep drops one arc in this many
-_REACHED, _NEXT = 1, 2  # an account's marks; the next are those that another sweep would reach
 
 
 class Contraction(NamedTuple):
@@ -37,10 +35,10 @@ def contract(live: LiveArcs, first_seed: int, weights: Int64s) -> tuple[LiveArcs
     contraction = Contraction(
         first_seed, np.zeros(len(starts) - 1, np.int64), np.zeros(len(weights), np.uint16)
     )
-    marks = np.zeros(len(weights), np.uint8)
-    _contract(
-        live.starts, thawed(live.sources), thawed(live.targets), weights, marks, starts, contraction
-    )
+    # A bit for each account, so that they stay in the cache on graphs eight times as large.
+    reached, bordering = np.zeros((2, -(-len(weights) // 64)), np.int64)
+    arcs = live.starts, thawed(live.sources), thawed(live.targets)
+    _contract(*arcs, weights, reached, bordering, starts, contraction)
     left = slice(starts[-1])
     return (
         LiveArcs(live.first_sample, frozen(starts), live.sources[left], live.targets[left]),
@@ -54,65 +52,84 @@ def _contract(
     sources: Int32s,
     targets: Int32s,
     weights: Int64s,
-    marks: Bytes,
+    reached: Int64s,
+    bordering: Int64s,
     starts: Int64s,
     contraction: Contraction,
 ) -> None:
     """Each arc that it writes takes the place of one that it has dropped."""
     first_seed = contraction.first_seed
     for sample in range(len(starts) - 1):
-        marks[first_seed] = _REACHED
-        first = starts[sample]
-        end = _sweep(sources, targets, old_starts[sample], old_starts[sample + 1], marks, first)
-        before, sweeps = end, 1
-        while sweeps < _FEWEST_SWEEPS or (before - end) * _WORTH_ANOTHER > end - first:
-            before, sweeps = end, sweeps + 1
-            end = _sweep(sources, targets, first, end, marks, first)
-        end, next_count = _drop_reached(sources, targets, first, end, marks)
+        _mark(reached, first_seed, 1)
+        first, end, sweeps = old_starts[sample], old_starts[sample + 1], 0
+        while True:
+            before, sweeps = end - first, sweeps + 1
+            first, end = (
+                starts[sample],
+                _sweep(sources, targets, first, end, reached, starts[sample]),
+            )
+            if sweeps >= _FEWEST_SWEEPS and (before - end + first) * _WORTH_ANOTHER <= end - first:
+                break
+        end = _drop_reached(sources, targets, first, end, reached, bordering)
 
-        marks[first_seed] = weight = count = 0
-        for account in range(len(marks)):
-            is_reached = signed(marks[account] & _REACHED)
-            contraction.counts[account] += is_reached
-            weight += weights[account] & -is_reached
-            count += is_reached
-        if count:
+        reached[first_seed >> 6] ^= 1 << (first_seed & 63)
+        weight = any_reached = 0
+        for word in range(len(reached)):
+            bits, account = reached[word], 64 * word
+            for bit in range(min(64, len(weights) - account) if bits else 0):
+                contraction.counts[np.uint64(account + bit)] += bits >> bit & 1
+                weight += weights[np.uint64(account + bit)] & -(bits >> bit & 1)
+            any_reached, reached[word] = any_reached | bits, 0
+        if any_reached:
             sources[end] = targets[end] = first_seed
             end += 1
-        for account in range(len(marks) if next_count else 0):
-            if marks[account] == _NEXT:
-                sources[end], targets[end] = first_seed, account
-                end += 1
+        for word in range(len(bordering)):
+            for bit in range(64 if bordering[word] else 0):
+                if bordering[word] >> bit & 1:
+                    sources[end], targets[end] = first_seed, 64 * word + bit
+                    end += 1
+            bordering[word] = 0
         contraction.weights[sample], starts[sample + 1] = weight, end
-        marks[:] = 0
 
 
 @inline
-def _sweep(sources: Int32s, targets: Int32s, first: int, end: int, marks: Bytes, kept: int) -> int:
+def _is_marked(marks: Int64s, account: int) -> int:
+    bit: int = marks[np.uint32(account) >> np.uint32(6)] >> (account & 63) & 1
+    return bit
+
+
+@inline
+def _mark(marks: Int64s, account: int, bit: int) -> None:
+    marks[np.uint32(account) >> np.uint32(6)] |= bit << (account & 63)
+
+
+@inline
+def _sweep(
+    sources: Int32s, targets: Int32s, first: int, end: int, reached: Int64s, kept: int
+) -> int:
     """Follow every arc from a reached account once, and move the rest to `kept` and on."""
     for arc in range(first, end):
-        prefetch_ahead(marks, targets, arc, end)
         source, target = sources[np.uint64(arc)], targets[np.uint64(arc)]
-        is_reached = marks[np.uint32(source)] | marks[np.uint32(target)]
-        marks[np.uint32(target)] = is_reached
+        _mark(reached, target, _is_marked(reached, source))
         sources[np.uint64(kept)], targets[np.uint64(kept)] = source, target
-        kept += 1 - signed(is_reached)
+        kept += 1 - _is_marked(reached, target)
     return kept
 
 
 @inline
 def _drop_reached(
-    sources: Int32s, targets: Int32s, first: int, end: int, marks: Bytes
-) -> tuple[int, int]:
-    """Keep the arcs that touch no reached account. Returns their end, and how many led out."""
-    kept, leading_out = first, 0
+    sources: Int32s, targets: Int32s, first: int, end: int, reached: Int64s, bordering: Int64s
+) -> int:
+    """Keep the arcs that touch no reached account, and return their end.
+
+    The `bordering` accounts are those that another sweep would reach.
+    """
+    kept = first
     for arc in range(first, end):
-        prefetch_ahead(marks, targets, arc, end)
         source, target = sources[np.uint64(arc)], targets[np.uint64(arc)]
-        leaves, enters = marks[np.uint32(source)] == _REACHED, marks[np.uint32(target)] == _REACHED
-        if leaves and not enters:
-            marks[np.uint32(target)] = _NEXT
-            leading_out += 1
+        leaves, enters = _is_marked(reached, source), _is_marked(reached, target)
+        if leaves > enters:
+            _mark(bordering, target, 1)
         sources[np.uint64(kept)], targets[np.uint64(kept)] = source, target
-        kept += not (leaves | enters)
-    return kept, leading_out
+        kept += 1 - (leaves | enters)
+    return kept

@@ -193,7 +193,7 @@ def _pilots(
 ) -> tuple[Pilot, Pilot, Roulette]:
     """Whole RR sets; and RR sets as they would be drawn, if the seeds are to cover this many."""
     graph = instance.graph
-    work = max(tuning.PILOT_WORK, graph.accounts // 4)
+    work = max(tuning.PILOT_WORK, graph.accounts // 8)
     # On average, a search that loses a toss is abandoned one seed after its first. That second
     # pilot runs beside the first where there is a thread for it, and else only if it is needed.
     stops, threads = (BY_FOLLOWERS, tuning.ROULETTE_FROM + 1), instance.resources.threads

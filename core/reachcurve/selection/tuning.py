@@ -43,8 +43,9 @@ PILOT_WORK = 60_000
 # The second round has this many times the predicted samples, so that two rounds usually do.
 # Measured: 1 loses 0.04%, and saves no time.
 HEADROOM = 1.3
-# Pruned graphs in the first round. Measured: 2 in place of 4 loses 0.13%. The upper limit matters
-# only on tiny graphs, whose cost for each sample the model below leaves out.
+# Pruned graphs in the first round; fewer if so predicted, once a first seed is fixed. Measured: 2
+# in place of 4 loses 0.13%. The upper limit matters only on tiny graphs, whose cost for each sample
+# the model below leaves out.
 FEWEST_PRUNED, MOST_FIRST_PRUNED = 4, 1024
 # Russian roulette starts at a set's third seed. Reasoned: a list like greedy's seldom misses all
 # three. It leaves about this many of the covered sets whole, which is enough to rank the first
