@@ -1,6 +1,6 @@
 """The same results from workers in network namespaces, when one is killed or cut off.
 
-    sudo python -m benchmarks.cluster_faults [--arcs 10M] [--keep FOLDER]
+    sudo python -m benchmarks.cluster_faults [--arcs 1M] [--keep FOLDER]
 
 It needs Linux and iproute2. The scheduler and the coordinator share one new namespace, with a
 bridge. Each `reachcurve worker` has another, a folder of its own, and an empty file system mounted
@@ -82,6 +82,8 @@ def study_row(graph: Graph, backend: Any, fault: Any, expected: Any, **fields: A
 
     if figures_of(graph, backend, progress, **fields) != expected:
         raise SystemExit("The cluster's results differ from this machine's.")
+    if fault and faults:
+        raise SystemExit("The study ended before its fault.")
     seconds = f"{time.perf_counter() - began:.0f} s"
     traffic = connection.round_trips - trips, format_size(link_bytes() - sent)
     return [len(connection.workers()), seconds, *traffic]
@@ -117,7 +119,7 @@ def compare(graph: Graph, prefix: str) -> None:
     print(f"{graph.accounts:,} accounts and {graph.arcs:,} arcs take {format_size(size)}.")
     # The second size has room for half of the shards, and not for the graph beside a sample.
     for memory, method in ((20 * size, "auto"), (7 * size // 4, "pruned")):
-        for row in rows_of(graph, prefix, memory, p=[0.001, 0.01], method=method):
+        for row in rows_of(graph, prefix, memory, p=[0.001, 0.01], samples=200, method=method):
             print(*row, sep=", ", flush=True)
             rows.append(row)
     header = ["Memory limit", "Fault", "Workers left", "Time", "Round trips", "Bytes"]
@@ -126,7 +128,7 @@ def compare(graph: Graph, prefix: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--arcs", type=arcs_in, default="10M")
+    parser.add_argument("--arcs", type=arcs_in, default="1M")
     parser.add_argument("--keep", type=Path, help="a folder for the graph")
     parser.add_argument("--inside", help=argparse.SUPPRESS)
     options = parser.parse_args()

@@ -18,9 +18,11 @@ ACCOUNTS, BUDGET = 3000, 150
 class FarPool(leaders.Leaders):
     """A pool behind `Leaders`, as a cluster's is. It counts the round trips."""
 
+    costs = 10**5, 10**6  # of a trip, and of bounds
+
     def __init__(self, pool):
         self._pool, self.trips = pool, Counter()
-        self.start_over(10**5, 10**6)
+        self.start_over(*self.costs)
 
     def summed(self, method, *arguments):
         self.trips[method] += 1
@@ -55,6 +57,13 @@ def test_an_outsider_brings_a_wider_excerpt(monkeypatch, method, p):
     trips = trips_for(1, method, p)
     assert trips["excerpt"] > 1
     assert trips.total() < BUDGET / 3
+
+
+def test_stale_bounds_are_refreshed_before_an_excerpt_is_widened(monkeypatch):
+    monkeypatch.setattr(FarPool, "_count", 16)
+    monkeypatch.setattr(FarPool, "costs", (10**5, 10**15))  # so that CELF itself never would
+    trips = trips_for(1, "reverse", 0.3)
+    assert trips["bounds"] >= trips["excerpt"] > 1
 
 
 def test_further_runs_ask_for_nothing_but_bounds():

@@ -45,7 +45,8 @@ class Leaders(ABC):
     def start_over(self, trip_cost: int, bounds_cost: int) -> None:
         """Whenever the samples have grown. Costs are in steps, as in `GainOracle`."""
         self.round_cost = self._trip_cost = trip_cost
-        self.bounds_cost, self._may_widen_all = bounds_cost, True
+        self.bounds_cost = self._bounds_cost = bounds_cost
+        self._may_widen_all, self._met_outsider = True, False
         self._allowance = min(bounds_cost // 4, _MOST_IDLE_TRIPS * trip_cost)
         self._waited = 0  # on round trips since the last excerpt, beyond the work that they carried
         self._for_this_run: ExcerptGains | None = None
@@ -57,6 +58,10 @@ class Leaders(ABC):
             self._fetch(seeds, accounts, upcoming)
             excerpt = self._holding(seeds, accounts)
         self.round_cost = _CALL_COST if excerpt else self._trip_cost
+        # Many outsiders lead only by stale bounds, so CELF is led to refresh them at the first.
+        is_first_outsider = upcoming and self._for_this_run and not (excerpt or self._met_outsider)
+        self.bounds_cost = 0 if is_first_outsider else self._bounds_cost
+        self._met_outsider |= bool(is_first_outsider)
         # A long question is answered sooner by the samples, which share it between machines.
         most_work = min(self._trip_cost, _LONGEST_QUESTION)
         gains = excerpt.gains(seeds, accounts, most_work) if excerpt else None
@@ -80,6 +85,7 @@ class Leaders(ABC):
 
     def _fetch(self, seeds: SeedSet, accounts: Int32s, upcoming: Upcoming) -> None:
         last, shared, self._waited = self._for_this_run, self._for_all_runs, 0
+        self._met_outsider = False
         outgrown = last is not None and seeds[: len(last.base)] == last.base
         for_all = self._may_widen_all and bool(shared or (last and not outgrown))
         if shared if for_all else outgrown:

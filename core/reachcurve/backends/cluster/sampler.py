@@ -35,7 +35,7 @@ class ClusterSampler(CpuSampler):
         panel = Remote(Cache((_open, replace(instance, graph=None))))  # type: ignore[arg-type]
         self.site: list[Any] = [backend.local, backend.graph[0], panel]  # as `tasks.ask` takes it
         self.kept = WeakSet([panel])  # on the workers, until this is closed
-        self._scoring: Shares | None = None
+        self._scoring: dict[SeedLists, Shares] = {}
 
     def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
         return ClusterPool(self, ("pruned_graphs", first_seed))
@@ -47,15 +47,14 @@ class ClusterSampler(CpuSampler):
         return ClusterDual(self, *arguments, **named)
 
     def score(self, lists: SeedLists, realizations: Realizations, progress: Progress) -> ReachSums:
-        if not self._scoring or self._scoring.common is not lists:
-            self._scoring = Shares(self, lists)
+        shares = self._scoring[lists] = self._scoring.get(lists) or Shares(self, lists)  # sent once
         parts = self.parts(range(len(realizations))).items()
         questions = {at: [_score, realizations.part(rows)] for at, rows in parts}
-        return merged(self._scoring.ask(questions, progress))
+        return merged(shares.ask(questions, progress))
 
     def close(self) -> None:
         """It frees the workers now: a traceback could keep all this from the collector for long."""
-        self._scoring = None
+        self._scoring.clear()
         for each in self.kept:
             each.future = each.place = None
 

@@ -7,13 +7,14 @@ names all the steps that made its share, and a worker remembers their outcome on
 import threading
 import weakref
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from time import monotonic
 from types import SimpleNamespace as Share
 from typing import Any
 
 from distributed import get_client, get_worker
 
+from reachcurve.runtime.allocator import trimming
 from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources
 from reachcurve.runtime.transfer import compacted, read_only
@@ -37,10 +38,9 @@ class Cache:
 
     def entered(self, opening: Callable[[], Any], owner: "Cache | None" = None) -> Any:
         """What `opening` gives, until Dask frees this copy. It is closed before its `owner`."""
-        lock = self.lock
 
         def close() -> None:  # on a thread, since Dask's event loop must not wait for a task
-            with owner.lock if owner else lock:
+            with owner.lock if owner else nullcontext():
                 stack.close()
 
         if "entered" not in self.built:
@@ -53,13 +53,13 @@ class Cache:
 def ask(resources: Resources, site: list[Any], at: int, steps: list[Call], question: Call) -> Any:
     """Share `at`'s answer, or its last step's outcome; and the notes of the worker's backend."""
     local, graph, panel, shares = site
-    opening, *description = panel.value
+    (opening, *description), progress = panel.value, trimming(_reporter(), resources.memory_limit)
     with local.lock:  # one task at a time, on all threads
         backend = local.entered(lambda: closing(local.value(resources)))
         sampler = panel.entered(lambda: opening(backend, graph, resources, *description), local)
         # It is put back only if no step fails half way.
         done, samples, outcome = shares.built.pop(at, (0, None, None))
-        share = Share(sampler=sampler, common=shares.value, samples=samples, progress=_reporter())
+        share = Share(sampler=sampler, common=shares.value, samples=samples, progress=progress)
         for step, *arguments in steps[done:]:
             outcome = step(share, *read_only(arguments))
         shares.built[at] = max(done, len(steps)), share.samples, outcome

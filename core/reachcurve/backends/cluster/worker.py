@@ -13,10 +13,13 @@ from reachcurve.runtime.errors import BackendError
 from reachcurve.runtime.resources import Resources
 
 _CONNECT_SECONDS = 30  # seconds to wait for the scheduler, which may be starting at the same time
-
 # Samples beyond the memory limit are memory-mapped. Dask would count that page cache against the
-# worker, and pause or kill it. Its profiler would wake a hundred times a second.
-_SWITCHED_OFF = "memory.spill", "memory.pause", "memory.terminate", "profile.enabled"
+# worker, and pause or kill it. Its profiler takes time, and so do fresh pages for every array.
+_SETTINGS: dict[str, Any] = {
+    **{f"distributed.worker.memory.{name}": False for name in ("spill", "pause", "terminate")},
+    "distributed.worker.profile.enabled": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 def run_worker(scheduler: str, resources: Resources, host: str | None = None) -> None:
@@ -24,8 +27,7 @@ def run_worker(scheduler: str, resources: Resources, host: str | None = None) ->
 
     It listens on `host`; by default, only on the interface that leads to the scheduler.
     """
-    settings = {f"distributed.worker.{name}": False for name in _SWITCHED_OFF}
-    with dask.config.set(settings), suppress(KeyboardInterrupt, asyncio.CancelledError):
+    with dask.config.set(_SETTINGS), suppress(KeyboardInterrupt, asyncio.CancelledError):
         asyncio.run(_work(scheduler, resources, host))
 
 
@@ -38,7 +40,6 @@ async def _work(scheduler: str, resources: Resources, host: str | None) -> None:
         nanny = await Nanny(scheduler, host=host, death_timeout=4 * _CONNECT_SECONDS, **limits)
     except (OSError, RuntimeError, ValueError) as error:
         failed = f"Cannot start a worker on {host or 'this machine'}: {error.__cause__ or error}."
-        remedy = "The host must be an address of this machine."
-        raise BackendError(f"{failed} {remedy}", "host") from error
+        raise BackendError(f"{failed} The host must be one of this machine's.", "host") from error
     async with nanny:
         await nanny.finished()
