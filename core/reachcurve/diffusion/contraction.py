@@ -35,7 +35,7 @@ def contract(live: LiveArcs, first_seed: int, weights: Int64s) -> tuple[LiveArcs
     contraction = Contraction(
         first_seed, np.zeros(len(starts) - 1, np.int64), np.zeros(len(weights), np.uint16)
     )
-    # A bit for each account, so that they stay in the cache on graphs eight times as large.
+    # A bit for each account, so that the marks stay in the cache.
     reached, bordering = np.zeros((2, -(-len(weights) // 64)), np.int64)
     arcs = live.starts, thawed(live.sources), thawed(live.targets)
     _contract(*arcs, weights, reached, bordering, starts, contraction)

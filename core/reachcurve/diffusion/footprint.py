@@ -64,6 +64,12 @@ def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources, panel
     return int(min(max(room // thread_bytes(graph, live_arcs), 1), resources.threads))
 
 
+def rr_threads_that_fit(graph: Graph, resources: Resources, panels: int = 1) -> int:
+    """One giant RR set can hold every account, and so a batch is never smaller than that."""
+    room = resources.memory_limit * _WORKING_SHARE - shared_bytes(graph, panels)
+    return int(min(max(room // (_BYTES_PER_MEMBER * graph.accounts), 1), resources.threads))
+
+
 def held_bytes(graph: Graph, live_arcs: float, resources: Resources, panels: int = 1) -> int:
     """What is left for each panel's samples, where these many are held at once."""
     working = threads_that_fit(graph, live_arcs, resources) * thread_bytes(graph, live_arcs)

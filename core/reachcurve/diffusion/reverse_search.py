@@ -242,7 +242,7 @@ def _rehash(
     for slot in range(1 << bits):
         met[slot] = 0
     bits = max(bits, _FIRST_TABLE_BITS)
-    while 1 << bits < min(2 * slots, len(met)):
+    while 1 << bits < slots:
         bits += 1
     for at in range(begin, end):
         _is_new(met, bits, base, out.sets[np.uint64(at)], out.members[np.uint64(at)])

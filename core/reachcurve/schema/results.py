@@ -144,7 +144,8 @@ class Thresholds(BaseModel):
     degree: float | None = Field(description="The paper's ⟨k⟩/⟨k²⟩, over follower counts.")
     directed: float | None = Field(description="⟨k⟩/⟨k_in·k_out⟩.")
     spectral: float | None = Field(
-        description="1 / the largest eigenvalue, sampled above 50M arcs; null without a cycle."
+        description="1 / the largest eigenvalue; null without a cycle. Above 50M arcs it is "
+        "estimated from random walks of 200 steps, and null if they all end."
     )
 
 

@@ -9,6 +9,7 @@ from reachcurve.coverage.batch import SeedSet
 from reachcurve.coverage.estimator import GainEstimator
 from reachcurve.diffusion.arc_probabilities import mean_live_followers
 from reachcurve.diffusion.instance import Instance
+from reachcurve.diffusion.rr_sets import MOST_HALVINGS
 from reachcurve.runtime.arrays import Floats, Int32s, frozen
 from reachcurve.runtime.progress import Progress
 from reachcurve.schema.results import Method
@@ -78,7 +79,9 @@ class SelectionSamples:
         if self.method == "pruned":
             offset = offset * instance.first_hop_share
         own = audience.weights if audience.readers else audience.weights[:0]
-        most_silent = (np.ones_like(own) if self.method == "reverse" else own) * self.count
+        if self.method == "reverse":
+            own = np.full_like(own, 1 << MOST_HALVINGS)  # the most that one set weighs
+        most_silent = own * self.count
         return GainEstimator(audience.follow_back, offset, audience.first_hop, most_silent)
 
     def _mean_live_weights(self) -> Floats:

@@ -82,11 +82,12 @@ def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = Tr
     # K / (sets covered).
     covered = min(list_length(instance), len(instance.candidates)) / allowed
     seeds = degree_seeds(instance, typical_realization(instance))
+    member_cost = instance.rr_member_cost  # first, so that the pilots' threads share its model
     whole, pilot, roulette = _pilots(instance, sampler, seeds, covered)
     sets = covered / _covered_share(instance, pilot)
     size, rereading = pilot.set_size, _rereading(instance, pilot.set_size)
     run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
-    cost = size * (instance.rr_member_cost + rereading)
+    cost = size * (member_cost + rereading)
 
     # A pruned graph holds an RR set for every root, but roots in one cluster share their coins.
     # So it takes about a cluster's size in graphs to match one independent set for each root,
@@ -194,8 +195,8 @@ def _pilots(
     """Whole RR sets; and RR sets as they would be drawn, if the seeds are to cover this many."""
     graph = instance.graph
     work = max(tuning.PILOT_WORK, graph.accounts // 8)
-    # On average, a search that loses a toss is abandoned one seed after its first. That second
-    # pilot runs beside the first where there is a thread for it, and else only if it is needed.
+    # Roulette abandons a search at seed ROULETTE_FROM + 1 on average, so the second pilot stops
+    # there. It runs beside the first if there is a thread for it, and else only if it is needed.
     stops, threads = (BY_FOLLOWERS, tuning.ROULETTE_FROM + 1), instance.resources.threads
     pilots = map_tasks(lambda stop: sampler.rr_pilot(seeds, stop, work), stops, threads)
     whole = next(pilots)
@@ -203,7 +204,8 @@ def _pilots(
     # A set that ran out of room shows in the mean size alone.
     whole = whole._replace(size_around=max(whole.size_around, whole_size))
     halvings = int(min(log2(max(covered / tuning.WHOLE_SETS, 1)), MOST_HALVINGS))
-    if whole.size_around > tuning.LARGEST_CLUSTER and halvings:
+    # A campaign reports its reach from these very sets, and few giants would make that rough.
+    if whole.size_around > tuning.LARGEST_CLUSTER and halvings and not instance.is_campaign:
         stopped = next(pilots)
         size = stopped.set_size + whole_size / 2**halvings
         if size * tuning.ROULETTE_SAVING < whole_size:

@@ -25,6 +25,7 @@ def by_random_walks(adjacency: Adjacency, counts: UInt32s) -> float:
 
     Each walker takes one of its account's arcs, and stands for as many walks as it had choices.
     Walkers are then drawn again by those weights, whose mean is the growth in that step.
+    Paths that outlast the walk count as cycles would.
     """
     (offsets, followers, _), random = adjacency, np.random.default_rng(0)
     arcs, growths = random.integers(len(followers), size=_WALKERS), []

@@ -19,7 +19,12 @@ from reachcurve.coverage.rr_sets import RRCoverage
 from reachcurve.diffusion import cascades
 from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.condensation import Condensed, condense
-from reachcurve.diffusion.footprint import batch_members, samples_per_batch, threads_that_fit
+from reachcurve.diffusion.footprint import (
+    batch_members,
+    rr_threads_that_fit,
+    samples_per_batch,
+    threads_that_fit,
+)
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import LiveArcs, add_live_weights, prune, whole
 from reachcurve.diffusion.reach_sums import ReachSums
@@ -81,8 +86,7 @@ class CpuSampler:
         self._threads = threads_that_fit(instance.graph, instance.live_arcs, *room)
         self._samples_per_second = 0.0
         self._unstopped_pilots: dict[int, Pilot] = {}  # by their work
-        # Generating RR sets needs about the working space of a sample with no live arcs.
-        self._rr_threads = threads_that_fit(instance.graph, 0, *room)
+        self._rr_threads = rr_threads_that_fit(instance.graph, *room)
 
     def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
         if self.instance.audience.readers:
