@@ -96,6 +96,11 @@ Response = Annotated[
 ]
 
 
+def _later(default: Any, **options: Any) -> Any:
+    """A field that version 0.1.0 lacks. Its client would refuse a reply that spells one out."""
+    return Field(default, exclude_if=lambda value: value == default, **options)
+
+
 class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
@@ -136,13 +141,13 @@ class Model(Request):
     ) = Field(
         default=None, description="With `decreasing`: what each failed attempt multiplies p by."
     )
-    counts: bool = Field(
+    counts: bool = _later(
         default=False,
         strict=True,
         description="An arc that the file gave c times gets the chance 1 − (1 − p)^c.",
     )
 
-    response: Response | None = Field(
+    response: Response | None = _later(
         default=None,
         description="With `general`: points [exposure, chance] from [0, 0], never falling. An "
         "account's exposure is the sum of p over the retweeters that it follows, and the chance "
@@ -198,15 +203,15 @@ class Scenario(Request):
     )
     metric: Metric = "retweets"
     weights: Attribute | None = Field(None, description="What each account counts for.")
-    costs: Attribute | None = Field(
+    costs: Attribute | None = _later(
         None,
         description="What each account charges: on approach if recruitment is static, and on "
         "acceptance if dynamic. Every candidate needs a cost, or there must be a default.",
     )
-    spend: Annotated[Amount, _must_be("a number, 0 or more")] | None = Field(
+    spend: Annotated[Amount, _must_be("a number, 0 or more")] | None = _later(
         None, description="With `costs`: the most money for each strategy. K still caps its list."
     )
-    include: Annotated[Accounts, Field(max_length=MAX_BUDGET)] = Field(
+    include: Annotated[Accounts, Field(max_length=MAX_BUDGET)] = _later(
         [], description="Accounts that every strategy approaches first. They count in K and spend."
     )
     candidates: Accounts | None = Field(None, description="The only accounts to approach.")
@@ -259,7 +264,7 @@ class Study(Scenario):
     samples: Samples | None = Field(
         None, description="A fixed number of scoring samples, in place of `precision`."
     )
-    certificate: bool = Field(
+    certificate: bool = _later(
         True, strict=True, description="Whether to prove how near greedy's list is to the best."
     )
 

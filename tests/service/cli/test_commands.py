@@ -54,7 +54,7 @@ def test_flags_become_the_study(cli):
     model = {"type": "decreasing", "p": [0.1, 0.2, 0.3], "decay": 0.5}
     assert json.loads(done.out)["study"] | {"graph": "g"} == {
         "graph": "g",
-        "model": model | {"counts": False, "response": None},
+        "model": model,
         "costs": {"attribute": "costs", "default": 1},
         "spend": 9,
         "include": ["c"],

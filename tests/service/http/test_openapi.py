@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from reachcurve.schema.requests import Study
 from tests.support.server import PATIENCE, running_server
 
 COMMITTED = json.loads((Path(__file__).parents[3] / "docs" / "openapi.json").read_text())
@@ -169,3 +170,13 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
     assert ran.returncode == 0
     assert f"Tested: {len(operations(COMMITTED))}" in ran.stdout
     assert [line for line in server.records() if line["level"] == "error"] == []
+
+
+def test_a_reply_spells_out_no_option_that_the_first_client_would_refuse():
+    study = Study(graph="g", model={"p": 0.1}).model_dump()
+    assert set(study.pop("model")) == {"type", "p", "decay"}
+    assert set(study) == {
+        *("graph", "budget", "follow_back", "first_hop", "metric", "weights", "candidates"),
+        *("exclude", "followers", "precision", "min_samples", "method", "seed", "recruitment"),
+        *("strategies", "lists", "samples"),
+    }
