@@ -58,7 +58,8 @@ class Leaders(ABC):
             self._fetch(seeds, accounts, upcoming)
             excerpt = self._holding(seeds, accounts)
         self.round_cost = _CALL_COST if excerpt else self._trip_cost
-        # Many outsiders lead only by stale bounds, so CELF is led to refresh them at the first.
+        # An outsider often leads only because its bound is stale, and fresh bounds then spare a
+        # wider excerpt. A cost of 0 makes CELF refresh them before its next question.
         is_first_outsider = upcoming and self._for_this_run and not (excerpt or self._met_outsider)
         self.bounds_cost = 0 if is_first_outsider else self._bounds_cost
         self._met_outsider |= bool(is_first_outsider)

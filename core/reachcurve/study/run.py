@@ -8,13 +8,14 @@ from operator import attrgetter
 
 from reachcurve.backends.protocol import Backend
 from reachcurve.diffusion.audience import Attributes, Audience, audience_of
-from reachcurve.diffusion.footprint import least_limit
+from reachcurve.diffusion.footprint import least_limit, threads_that_fit
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.model import Diffusion
 from reachcurve.graph.graph import Graph
 from reachcurve.runtime.allocator import trimming
 from reachcurve.runtime.arrays import Int32s
 from reachcurve.runtime.progress import Progress, never_falling, part_of, phase_of, silent
+from reachcurve.runtime.resources import Resources
 from reachcurve.runtime.threads import map_jobs
 from reachcurve.schema.requests import Study
 from reachcurve.schema.results import Interval, ListShares, Panel, StudyResult
@@ -44,8 +45,8 @@ def run_study(
     if study.is_robust:
         panels, shares = _run_together(instances, study, baselines, backend, progress)
     else:
-        threads = _overlap(graph, study, audience, backend)
-        instances = (replace(each, overlapping=threads) for each in instances)
+        threads, shared = _overlap(graph, study, audience, backend)
+        instances = (replace(each, resources=shared, overlapping=threads) for each in instances)
         run = partial(_run_alone, study, baselines, backend)
         panels = map_jobs(run, instances, len(study.model.panels), threads, progress)
     return StudyResult(
@@ -58,15 +59,18 @@ def run_study(
     )
 
 
-def _overlap(graph: Graph, study: Study, audience: Audience, backend: Backend) -> int:
-    """How many of a sweep's panels to run at the same time."""
+def _overlap(
+    graph: Graph, study: Study, audience: Audience, backend: Backend
+) -> tuple[int, Resources]:
+    """How many of a sweep's panels to run at the same time, and each one's part of this machine."""
     diffusions, resources = Diffusion.panels(study.model), backend.resources
-    if len(diffusions) == 1:
-        return 1
     largest = Instance(graph, study, max(diffusions, key=attrgetter("p")), audience, resources, 2)
-    if not backend.overlaps(largest):
-        return 1
-    return 2 if least_limit(graph, largest.live_arcs, 2) <= resources.memory_limit else 1
+    if len(diffusions) == 1 or not backend.overlaps(largest):
+        return 1, resources
+    if least_limit(graph, largest.live_arcs, 2) > resources.memory_limit:
+        return 1, resources
+    threads = threads_that_fit(graph, largest.live_arcs, resources, 2)
+    return 2, replace(resources, threads=max(threads // 2, 1))
 
 
 def _run_alone(

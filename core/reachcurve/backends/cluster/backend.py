@@ -1,7 +1,7 @@
 """The backend of a coordinator: this process, which has the stored graph and runs the study."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,6 @@ from reachcurve.backends.cluster.sampler import ClusterSampler
 from reachcurve.backends.cluster.shards import ShardedSampler
 from reachcurve.backends.cluster.tasks import Cache
 from reachcurve.backends.cpu.backend import CpuBackend, CpuSampler
-from reachcurve.backends.protocol import Backend
 from reachcurve.diffusion.footprint import least_limit
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import cut_evenly
@@ -30,14 +29,12 @@ _SHARDED = (
 
 
 class ClusterBackend:
-    """Each worker makes a `local` backend, and keeps it and the last graph until this is closed."""
+    """Each worker keeps a `local(resources)` backend, and the last graph, until this is closed."""
 
     name = "dask"
     same_machine = False  # if so, the workers map the graph's own files
 
-    def __init__(
-        self, scheduler: str, resources: Resources, local: Callable[..., Backend] = CpuBackend
-    ) -> None:
+    def __init__(self, scheduler: str, resources: Resources, local: Any = CpuBackend) -> None:
         self.resources, self.reason = resources, f"the scheduler at {scheduler} was asked for"
         self.least_seconds = float(dask.config.get("reachcurve.least-seconds", 1.0))
         self.connection, self.local = Connection(scheduler), Remote(Cache(local))

@@ -25,7 +25,6 @@ from reachcurve.runtime.progress import Progress
 from reachcurve.runtime.resources import Resources, default_memory_limit
 
 log = logging.getLogger(__name__)
-
 Workers = dict[str, Resources]  # by address
 
 USABLE_SHARE = 0.7  # of a worker's memory. By default, Dask starts to spill above it
@@ -57,13 +56,13 @@ class Connection:
         self._workers: Workers = {}  # when they were last asked for
         self._checked: set[str] = set()  # the workers that run our version
         self._progress: dict[str, float] = {}  # by the key of each task that has reported
-        self._stalled_since = inf
+        self._heard, self._stalled_since = -inf, inf  # the last report; a worker's idle pause
         self._calls = ThreadPoolExecutor(64, "dask")  # for Dask's calls that can block
         self._submitting = threading.Lock()  # or two panels would both send the graph
         self._calls.submit(asyncio.run, probe(scheduler, _CONNECT_SECONDS)).result()
         options = {"timeout": _CONNECT_SECONDS, "set_as_default": False, "direct_to_workers": True}
         self._client: Any = Client(scheduler, **options)  # type: ignore[no-untyped-call]
-        self._client.subscribe_topic(PROGRESS_TOPIC, lambda it: self._progress.update([it[1]]))  # type: ignore[no-untyped-call]
+        self._client.subscribe_topic(PROGRESS_TOPIC, self._hear)  # type: ignore[no-untyped-call]
         # The memory manager drops a worker's copy of the graph whenever no task there needs it.
         self._client.amm.stop()
 
@@ -75,15 +74,14 @@ class Connection:
         with suppress(OSError):  # the scheduler may be gone already
             self._client.close()
 
-    def workers(self, tick: Callable[[], object] = lambda: None) -> Workers:
-        """Once there is one. `tick` may raise to cancel the wait."""
+    def workers(self, tick: Callable[[], None] = lambda: None) -> Workers:
+        """Once there is one. `tick` is called at once and while it waits, and may raise."""
         deadline = monotonic() + _PATIENCE
-        while not (workers := self._roster()):
+        while not (workers := self._roster(tick)):
             if monotonic() > deadline:
                 none = f"The Dask scheduler at {self.scheduler} has had no workers for"
                 remedy = "Start some with `reachcurve worker`."
                 raise BackendError(f"{none} {_PATIENCE:g} s. {remedy}", "scheduler")
-            tick()
             sleep(_TICK_SECONDS)
         self._workers = workers
         return workers
@@ -93,10 +91,9 @@ class Connection:
         self.round_trips += 1
         futures: list[Any] = []  # of all attempts, so that the workers that are left go on
 
-        def tick() -> float:
+        def tick() -> None:
             done = sum(it.done() or self._progress.get(it.key, 0) for it in futures[-len(tasks) :])
             progress("", done / len(tasks))
-            return float(done)
 
         try:
             for attempt in range(_ATTEMPTS):
@@ -122,17 +119,20 @@ class Connection:
 
     def _watched(self, workers: Workers, tick: Any, /, *call: Any, **options: Any) -> Any:
         """By itself, a call cannot be cancelled, and waits for a frozen worker for ever."""
-        outcome = self._calls.submit(*call, **options)
-        reached: dict[float, float] = {}  # when each degree of progress was first seen
+        outcome, began = self._calls.submit(*call, **options), monotonic()
         while not wait([outcome], _TICK_SECONDS).done:
             if gone := workers.keys() - self.workers(tick):
                 raise CancelledError(f"{min(gone)} has left")
-            if monotonic() - reached.setdefault(tick(), monotonic()) > self.silence:
+            if monotonic() - max(began, self._heard) > self.silence:
                 raise BackendError(f"A worker has been silent for {self.silence:g} s.")
-        # Only `gather` raises our tasks' errors. A KeyError is about a worker that has just left.
+        # Only `gather` can raise a task's own error. From other calls, these mean a lost worker.
         if call[0] != self._client.gather and isinstance(outcome.exception(), OSError | KeyError):
             raise CancelledError(repr(outcome.exception()))
         return outcome.result()
+
+    def _hear(self, event: tuple[float, tuple[str, float]]) -> None:
+        _, (key, fraction) = event
+        self._progress[key], self._heard = fraction, monotonic()
 
     def _check_versions(self, workers: Workers, watched: Any) -> None:
         if workers.keys() - self._checked:
@@ -163,9 +163,12 @@ class Connection:
         it.future = future if it.kept else None
         return future
 
-    def _roster(self) -> Workers:
-        asking = self.is_open and self._calls.submit(self._client.scheduler_info, n_workers=-1)
-        if not (asking and wait([asking], _SCHEDULER_SECONDS).done and self.is_open):
+    def _roster(self, tick: Callable[[], None]) -> Workers:
+        tick()
+        asking, began = self._calls.submit(self._client.scheduler_info, n_workers=-1), monotonic()
+        while not wait([asking], _TICK_SECONDS).done and monotonic() < began + _SCHEDULER_SECONDS:
+            tick()
+        if not (self.is_open and asking.done()):
             lost = f"Lost the Dask scheduler at {self.scheduler}. Try again once it is back."
             raise BackendError(lost, "scheduler")
         workers, now = asking.result()["workers"].items(), monotonic()

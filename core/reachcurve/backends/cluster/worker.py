@@ -13,11 +13,11 @@ from reachcurve.runtime.errors import BackendError
 from reachcurve.runtime.resources import Resources
 
 _CONNECT_SECONDS = 30  # seconds to wait for the scheduler, which may be starting at the same time
-# Samples beyond the memory limit are memory-mapped. Dask would count that page cache against the
-# worker, and pause or kill it. Its profiler takes time, and so do fresh pages for every array.
 _SETTINGS: dict[str, Any] = {
+    # Spilled samples are memory-mapped. Dask would count them, and pause or kill the worker.
     **{f"distributed.worker.memory.{name}": False for name in ("spill", "pause", "terminate")},
     "distributed.worker.profile.enabled": False,
+    # Dask sets this variable so low that glibc takes fresh pages for every temporary array.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
