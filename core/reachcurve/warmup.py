@@ -25,6 +25,7 @@ from reachcurve.diffusion.audience import audience_of
 from reachcurve.diffusion.instance import Instance
 from reachcurve.graph.graph import Graph
 from reachcurve.io.ring import ring
+from reachcurve.report.result import Result
 from reachcurve.runtime.arrays import account_array, frozen
 from reachcurve.runtime.compiler import is_cached
 from reachcurve.runtime.garbage import collect_garbage_rarely
@@ -36,7 +37,10 @@ from reachcurve.selection.certificate import certify
 from reachcurve.study.regime import critical_p
 
 _TINY: dict[str, Any] = {"budget": 2, "samples": 4, "precision": 0.5}
-_study = partial(run, backend="cpu", threads=1, **_TINY)
+
+
+def _study(graph: Graph, **options: Any) -> Result:
+    return run(graph, backend="cpu", threads=1, **_TINY, **options)
 
 
 def _use_heap(graph: Graph) -> None:
