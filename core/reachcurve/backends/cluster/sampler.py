@@ -115,9 +115,16 @@ class ClusterPool(Shares, Leaders):
 
 class ClusterDual(Shares):
     def __init__(
-        self, sampler: Any, seeds: Int32s, stop: int, sets: range, size: float, progress: Progress
+        self,
+        sampler: Any,
+        seeds: Int32s,
+        stop: int,
+        sets: range,
+        size: float,
+        progress: Progress,
+        round_: range | None = None,
     ) -> None:
-        super().__init__(sampler, sets)
+        super().__init__(sampler, round_ or sets)
         steps = {at: [_draw_dual, seeds, stop, it, size] for at, it in sampler.parts(sets).items()}
         constants, totals, counts = zip(*self.change(steps, progress), strict=True)
         self.counts = SetCounts(*map(sum, zip(*counts, strict=True)))
