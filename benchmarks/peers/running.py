@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from benchmarks.measure import peak_resident_memory
 
-_LOOK_EVERY = 0.002
+_SOONEST, _RESOLUTION = 0.002, 0.005  # looks grow rarer as a run goes on, so they cost it little
 
 
 class Run(NamedTuple):
@@ -36,7 +36,7 @@ def run_program(command: Sequence[object], limit: float, given: Path | None = No
             memory = max(memory, peak_resident_memory(process.pid))
             if not output.tell():
                 seconds = time.perf_counter() - start
-            time.sleep(_LOOK_EVERY)
+            time.sleep(max(_SOONEST, _RESOLUTION * (time.perf_counter() - start)))
         finished = process.poll() is not None
         if finished and process.returncode:
             raise subprocess.CalledProcessError(process.returncode, process.args)
