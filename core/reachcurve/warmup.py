@@ -2,7 +2,7 @@
 
     python -m reachcurve.warmup
 
-Processes share the kernels through the cache on disk, and never compile the same one at once.
+Processes share the kernels through the cache on disk, and take turns so that each is compiled once.
 """
 
 import os
@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -31,12 +31,13 @@ from reachcurve.runtime.compiler import is_cached
 from reachcurve.runtime.garbage import collect_garbage_rarely
 from reachcurve.runtime.jit import kernel
 from reachcurve.runtime.progress import Progress, silent
-from reachcurve.runtime.resources import Resources, usable_cores
+from reachcurve.runtime.resources import Resources, default_memory_limit, usable_cores
 from reachcurve.schema.requests import Study, parse
 from reachcurve.selection.certificate import certify
 from reachcurve.study.regime import critical_p
 
 _TINY: dict[str, Any] = {"budget": 2, "samples": 4, "precision": 0.5}
+_BYTES_FOR_A_HELPER = 500_000_000  # about twice what it takes, which leaves room for the study
 
 
 def _study(graph: Graph, **options: Any) -> Result:
@@ -112,19 +113,30 @@ def compiling_alongside(threads: int) -> Iterator[None]:
 @contextmanager
 def _helpers(steps: range, count: int) -> Iterator[None]:
     """Share the steps among processes, and end those on leaving. One that fails only costs time."""
+    count = min(count, len(steps), default_memory_limit() // _BYTES_FOR_A_HELPER)
     with ExitStack() as stack:
-        for first in range(min(count, len(steps))):
-            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="reachcurve-"))
-            helper = subprocess.Popen(
-                [sys.executable, "-P", "-m", "reachcurve.warmup", *map(str, steps[first::count])],
-                env=os.environ | {"TMPDIR": scratch},
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
-            stack.enter_context(helper)
-            stack.callback(helper.kill)
+        for first in range(count):
+            with suppress(OSError):
+                stack.enter_context(_helper(steps[first::count]))
         yield
+
+
+@contextmanager
+def _helper(steps: range) -> Iterator[None]:
+    with (
+        tempfile.TemporaryDirectory(prefix="reachcurve-") as scratch,
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", "reachcurve.warmup", *map(str, steps)],
+            env=os.environ | {"TMPDIR": scratch},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        ) as helper,
+    ):
+        try:
+            yield
+        finally:
+            helper.kill()
 
 
 def _take(steps: Sequence[int], progress: Progress = silent) -> None:

@@ -10,7 +10,7 @@ import pytest
 import reachcurve
 from reachcurve import warmup
 from reachcurve.diffusion.cascades import score_samples
-from reachcurve.runtime.compiler import is_cached
+from reachcurve.runtime.compiler import _CacheFiles, is_cached
 from reachcurve.runtime.jit import inline, kernel
 
 
@@ -106,3 +106,15 @@ def test_a_kernel_does_what_python_does():
         return total, numbers.tolist(), flags.tolist()
 
     assert outcome(kernel(shuffle_and_sum)) == outcome(shuffle_and_sum)
+
+
+def test_two_processes_that_save_at_once_never_index_each_others_code(tmp_path, monkeypatch):
+    one, other = (_CacheFiles(str(tmp_path), "kernel", "source") for _ in range(2))
+    one.save("earlier", 0)
+    before = one._load_index()
+    one.save("for integers", 1)
+    index = one._load_index()
+    monkeypatch.setattr(other, "_load_index", lambda: before)
+    other.save("for floats", 2)
+    one._save_index(index)
+    assert [one.load(key) for key in ("earlier", "for integers", "for floats")] == [0, 1, None]

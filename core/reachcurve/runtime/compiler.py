@@ -240,7 +240,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         digest = _source_digest()
         super().__init__(function)
         stamp, name = (digest, self._impl.locator.get_source_stamp()), self._impl.filename_base
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
+        self._cache_file = _CacheFiles(self.cache_path, name, stamp)
         self.lock_file = Path(self.cache_path, f"{name}.lock")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -248,9 +248,18 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        """Numba renews the index before the code, and another process could load the old code."""
-        if not self._cache_file._load_index():
-            for stale in Path(self.cache_path).glob(f"{self._impl.filename_base}.*.nbc"):
+
+class _CacheFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Names each file of code after what it holds.
+
+    Numba numbers them, so two processes that save at once could each index the other's code.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        prefix, index = self._index_name.removesuffix(".nbi"), self._load_index()
+        if not index:  # any code that is there came from other source
+            for stale in Path(self._cache_path).glob(f"{prefix}.*.nbc"):
                 stale.unlink(missing_ok=True)
-        super().save_overload(sig, data)
+        digest = hashlib.sha256(repr((self._source_stamp, key)).encode()).hexdigest()
+        self._save_data(name := f"{prefix}.{digest[:16]}.nbc", data)
+        self._save_index(index | {key: name})
