@@ -47,7 +47,9 @@ def result_of(graph: Graph, figure: str, kept: bool) -> Result:
     if kept and path.is_file():
         return Result.model_validate_json(path.read_text())
     # On a large graph, narrowing random's interval under `ratio` to 1% would take hours.
-    result = reachcurve.run(graph, budget=BUDGET, samples=64 if kept else None, **FIGURES[figure])
+    result = reachcurve.run(
+        graph, budget=BUDGET, certificate=not kept, samples=64 if kept else None, **FIGURES[figure]
+    )
     if kept:
         path.write_text(result.model_dump_json())
     return result

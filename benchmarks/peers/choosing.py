@@ -57,7 +57,8 @@ class Standings:
 
 def compare_choosing(row: Row, graph: Graph, field: Field, seeds: int) -> Standings:
     task = Task(graph, row.p, row.budget)
-    race = Race(task, row.cascades, 1 if row.is_large else seeds, field.records)
+    others_seeds = 1 if row.is_large else seeds
+    race = Race(task, row.cascades, others_seeds, field.records)
     precision = _FINE_PRECISION_WHEN_LARGE if row.is_large else _FINE_PRECISION
     fine = field.records.get(
         f"{graph.fingerprint}, {row.title}, precision {precision}",
@@ -70,11 +71,11 @@ def compare_choosing(row: Row, graph: Graph, field: Field, seeds: int) -> Standi
     ]
     ours, alone = Trial("reachcurve", "defaults"), Trial("reachcurve", "defaults, one thread")
     entries += [(ours, choice) for choice in our_choices(task, range(seeds))]
-    entries += [(alone, choice) for choice in our_choices(task, range(seeds), threads=1)]
+    entries += [(alone, choice) for choice in our_choices(task, range(others_seeds), threads=1)]
     race.enter(entries)
+    peers = sorted(field.peers(row, task), key=lambda peer: [*row.starts].index(peer.name))
     starts = {
-        peer: 0 if field.search else peer.ladder.index(row.starts[peer.name])
-        for peer in field.peers(row, task)
+        peer: 0 if field.search else peer.ladder.index(row.starts[peer.name]) for peer in peers
     }
     return Standings(row, race, ours, alone, race.best_trials(starts, row.limit))
 

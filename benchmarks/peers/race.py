@@ -64,12 +64,16 @@ class Race:
     def best_trials(self, starts: Mapping[Peer, int], patience: float) -> list[Trial]:
         """For each peer, the cheapest trial that reaches the bar, or else the dearest one tried.
 
-        Each climbs its ladder from the given rung, until it reaches the bar or has taken over
-        `patience` seconds. The fastest, which sets our ratio, then descends as far as it can.
+        Each climbs its ladder from the given rung, until it reaches the bar, or has taken longer
+        than `patience` seconds or a peer that reached it. The fastest, which sets our ratio, then
+        descends as far as it can.
         """
         while True:
-            best_before = self.best
-            rungs = {peer: self._climb(peer, start, patience) for peer, start in starts.items()}
+            best_before, to_beat, rungs = self.best, patience, {}
+            for peer, start in starts.items():
+                rungs[peer] = self._climb(peer, start, to_beat)
+                if self._passes(peer, rungs[peer]):
+                    to_beat = min(to_beat, self._trial(peer, rungs[peer]).median_seconds)
             if qualified := [peer for peer in rungs if self._passes(peer, rungs[peer])]:
                 leader = min(qualified, key=lambda p: self._trial(p, rungs[p]).median_seconds)
                 while rungs[leader] > 0 and self._passes(leader, rungs[leader] - 1):

@@ -14,7 +14,8 @@ class Row:
     budget: int
     cascades: int  # enough to know a list's share of the best to about 0.1%
     # Where each peer starts: the cheapest setting that was seen to reach the bar or, if none
-    # did within the limit, one that nears it. A peer with no entry sits the row out.
+    # did within the limit, one that nears it. The fastest comes first, and a peer with no entry
+    # sits the row out.
     starts: Mapping[str, float]
 
     @property
@@ -23,7 +24,7 @@ class Row:
 
     @property
     def is_large(self) -> bool:
-        """Then a peer runs one seed, since each run takes minutes to read the graph."""
+        """Then all but our default run one seed, since a peer takes minutes to read the graph."""
         return self.graph == GENERATED
 
     @property
@@ -33,22 +34,20 @@ class Row:
 
 
 _EGO = "ego-twitter"
+# Far above the critical p, SUBSIM's first round alone is thousands of giant sets.
 ROWS = {
-    "0.001": Row(_EGO, 0.001, BUDGET, 2000, {"PMC": 128, "SUBSIM": -0.1, "pynetim": 2**19}),
-    "0.01": Row(_EGO, 0.01, BUDGET, 1500, {"PMC": 96, "SUBSIM": -0.12, "pynetim": 2**16}),
-    "0.1": Row(_EGO, 0.1, BUDGET, 60, {"PMC": 6, "SUBSIM": 0.1, "pynetim": 96}),
-    "weighted": Row(_EGO, "weighted", BUDGET, 500, {"PMC": 48, "SUBSIM": -0.17, "pynetim": 2**15}),
-    "epinions": Row(
-        "epinions", 0.02, BUDGET, 300, {"PaC-IM": 32, "PMC": 48, "SUBSIM": 0.1, "pynetim": 2**10}
-    ),
-    "long-0.01": Row(_EGO, 0.01, LONG_BUDGET, 500, {"PMC": 96, "SUBSIM": -0.17}),
-    "long-0.1": Row(_EGO, 0.1, LONG_BUDGET, 40, {"PMC": 24}),
-    "long-weighted": Row(_EGO, "weighted", LONG_BUDGET, 150, {"SUBSIM": -0.17}),
-    # Above the critical p, SUBSIM's first round alone would hold billions of members.
-    "large-0.007": Row(GENERATED, 0.007, BUDGET, 400, {"SUBSIM": -0.11}),
-    "large-0.1": Row(GENERATED, 0.1, BUDGET, 4, {"PMC": 3}),
-    "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.16}),
-    "large-long-0.007": Row(GENERATED, 0.007, LONG_BUDGET, 120, {"SUBSIM": -0.1}),
+    "0.001": Row(_EGO, 0.001, BUDGET, 2000, {"PMC": 128, "SUBSIM": -0.05, "pynetim": 2**19}),
+    "0.01": Row(_EGO, 0.01, BUDGET, 1500, {"PMC": 96, "SUBSIM": -0.08, "pynetim": 2**16}),
+    "0.1": Row(_EGO, 0.1, BUDGET, 60, {"PMC": 6, "pynetim": 96}),
+    "weighted": Row(_EGO, "weighted", BUDGET, 500, {"SUBSIM": -0.17, "PMC": 48, "pynetim": 2**15}),
+    "epinions": Row("epinions", 0.02, BUDGET, 300, {"PaC-IM": 32, "PMC": 32, "pynetim": 2**10}),
+    "long-0.01": Row(_EGO, 0.01, LONG_BUDGET, 500, {"PMC": 128, "SUBSIM": -0.2}),
+    "long-0.1": Row(_EGO, 0.1, LONG_BUDGET, 40, {"PMC": 16}),
+    "long-weighted": Row(_EGO, "weighted", LONG_BUDGET, 150, {"SUBSIM": -0.17, "PMC": 48}),
+    "large-0.007": Row(GENERATED, 0.007, BUDGET, 400, {"SUBSIM": -0.1}),
+    "large-0.1": Row(GENERATED, 0.1, BUDGET, 4, {"PMC": 2}),
+    "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.11}),
+    "large-long-0.007": Row(GENERATED, 0.007, LONG_BUDGET, 120, {"SUBSIM": -0.19}),
     "large-long-0.1": Row(GENERATED, 0.1, LONG_BUDGET, 4, {"PMC": 6}),
-    "large-long-weighted": Row(GENERATED, "weighted", LONG_BUDGET, 24, {"SUBSIM": -0.17}),
+    "large-long-weighted": Row(GENERATED, "weighted", LONG_BUDGET, 24, {"SUBSIM": -0.18}),
 }
