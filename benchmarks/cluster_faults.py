@@ -37,6 +37,7 @@ from reachcurve.backends.cpu.backend import CpuBackend
 from reachcurve.graph.graph import Graph
 from reachcurve.runtime.resources import format_size
 from reachcurve.runtime.transfer import nbytes
+from reachcurve.selection import tuning
 
 WORKERS = range(1, 5)
 HUB = "10.77.0.254"
@@ -119,6 +120,8 @@ def compare(graph: Graph, prefix: str) -> None:
     print(f"{graph.accounts:,} accounts and {graph.arcs:,} arcs take {format_size(size)}.")
     # The second size has room for half of the shards, and not for the graph beside a sample.
     for memory, method in ((20 * size, "auto"), (7 * size // 4, "pruned")):
+        if method == "pruned":  # a small graph would get thousands, drawn here a few at a time
+            tuning.MOST_FIRST_PRUNED, tuning.MOST_PRUNED = 16, 64
         for row in rows_of(graph, prefix, memory, p=[0.001, 0.01], samples=200, method=method):
             print(*row, sep=", ", flush=True)
             rows.append(row)

@@ -114,16 +114,8 @@ class ClusterPool(Shares, Leaders):
 
 
 class ClusterDual(Shares):
-    def __init__(
-        self,
-        sampler: Any,
-        seeds: Int32s,
-        stop: int,
-        sets: range,
-        size: float,
-        progress: Progress,
-        round_: range | None = None,
-    ) -> None:
+    def __init__(self, sampler: Any, seeds: Int32s, stop: int, sets: range, *more: Any) -> None:
+        size, progress, round_ = (*more, None)[:3]  # as `Sampler.coverage_dual` takes them
         super().__init__(sampler, round_ or sets)
         steps = {at: [_draw_dual, seeds, stop, it, size] for at, it in sampler.parts(sets).items()}
         constants, totals, counts = zip(*self.change(steps, progress), strict=True)
