@@ -20,7 +20,7 @@ class Pmc:
 
     name = "PMC"
     unit = "samples"
-    ladder: Sequence[float] = [1, *half_doublings(2, 19)]
+    ladder: Sequence[float] = half_doublings(2, 19)
 
     def __init__(
         self, binary: Path, task: Task, scratch: Path, limit: float, records: Records
