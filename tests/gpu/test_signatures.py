@@ -32,6 +32,8 @@ CLASSES = {
 ASK_CUPY = """
 import inspect, json, pkgutil, sys
 def header(function):
+    if inspect.isdatadescriptor(function):
+        return None
     if inspect.isfunction(function):
         kept = [p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else None)
                 for p in inspect.signature(function).parameters.values()]
@@ -68,13 +70,14 @@ def our_calls():
 
 @cache
 def cupy_signatures():
-    on_arrays = ("astype", "copy", "max", "reshape", "sum")
+    on_arrays = ("astype", "copy", "data", "max", "reshape", "sum")
     methods = ["RawModule.get_function", *(f"ndarray.{method}" for method in on_arrays)]
     names = {name for name, _ in our_calls() if name.startswith("cupy.")}
     command = [sys.executable, "-c", ASK_CUPY, *names, *(f"cupy.{name}" for name in methods)]
     answer = subprocess.run(command, cwd=WHEELS, capture_output=True, text=True)
     assert answer.returncode == 0, answer.stderr
-    return {name: parse_header(header) for name, header in json.loads(answer.stdout).items()}
+    headers = json.loads(answer.stdout).items()
+    return {name: header and parse_header(header) for name, header in headers}
 
 
 def check(name, call):

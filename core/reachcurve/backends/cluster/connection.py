@@ -76,15 +76,14 @@ class Connection:
 
     def workers(self, tick: Callable[[], None] = lambda: None) -> Workers:
         """Once there is one. `tick` is called at once and while it waits, and may raise."""
-        deadline = monotonic() + _PATIENCE
-        while not (workers := self._roster(tick)):
-            if monotonic() > deadline:
-                none = f"The Dask scheduler at {self.scheduler} has had no workers for"
-                remedy = "Start some with `reachcurve worker`."
-                raise BackendError(f"{none} {_PATIENCE:g} s. {remedy}", "scheduler")
+        # It counts tries, since Dask's own periodic query can overwrite an answer with no workers.
+        for _ in range(1 + int(_PATIENCE / _TICK_SECONDS)):
+            if workers := self._roster(tick):
+                self._workers = workers
+                return workers
             sleep(_TICK_SECONDS)
-        self._workers = workers
-        return workers
+        none = f"The Dask scheduler at {self.scheduler} has had no workers for {_PATIENCE:g} s."
+        raise BackendError(f"{none} Start some with `reachcurve worker`.", "scheduler")
 
     def gather(self, tasks: Sequence[Remote], progress: Progress) -> Any:
         """One round trip. An error in a task is raised here as itself."""
@@ -183,13 +182,15 @@ class Connection:
 
 async def probe(scheduler: str, seconds: float) -> None:
     """Before a blocking client is made, since one that fails leaves its thread running."""
+    client: Any = Client(scheduler, timeout=seconds, set_as_default=False, asynchronous=True)  # type: ignore[no-untyped-call]
     try:
-        async with Client(scheduler, timeout=seconds, set_as_default=False, asynchronous=True):  # type: ignore[no-untyped-call]
-            pass
+        await client
     except Exception as error:  # a bad address fails in many ways
         failed = f"Cannot reach a Dask scheduler at {scheduler}: {str(error).rstrip('.')}."
         remedy = "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
         raise BackendError(f"{failed} {remedy}", "scheduler") from error
+    finally:
+        await client.close()
 
 
 def _resources(worker: dict[str, Any]) -> Resources:
