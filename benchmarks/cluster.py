@@ -2,7 +2,7 @@
 
     python -m benchmarks.cluster [--arcs 100M] [--workers 2] [--keep FOLDER]
 
-The graph is a generated one with communities, kept where `benchmarks.scale --communities` keeps it.
+The graph is a generated one with communities, kept where `benchmarks.scale` keeps it.
 The workers are processes on loopback, and bytes are all that passes that interface, so nothing else
 should use it. A sweep runs two panels at a time, so a second one, with one at a time, gives each
 panel's own costs. The last table scales those to the paper's graph. It fails unless the results are
@@ -29,7 +29,7 @@ from distributed import Client
 
 import reachcurve
 from benchmarks.measure import hardware, markdown_table
-from benchmarks.scale import BUDGET, SWEEP, arcs_in
+from benchmarks.scale import BUDGET, SWEEP, arcs_in, kept_graph
 from reachcurve.backends.cluster.backend import ClusterBackend
 from reachcurve.backends.cluster.connection import USABLE_SHARE
 from reachcurve.backends.cpu.backend import CpuBackend
@@ -133,14 +133,6 @@ def wait_until(condition: Callable[[], object]) -> None:
         if time.monotonic() > deadline:
             raise SystemExit("The scheduler did not start.")
         time.sleep(0.1)
-
-
-def generated(arcs: int, folder: Path) -> Graph:
-    """One that is already in the folder is not made again."""
-    if (folder := folder / "communities" / f"graph-{arcs}").exists():
-        return reachcurve.load(folder)
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    return reachcurve.generate(arcs=arcs, communities=True, store=folder)
 
 
 def figures_of(graph: Graph, backend: Any, progress: Any = lambda *_: None, **fields: Any) -> Any:
@@ -260,7 +252,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a folder for the graph")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        compare(generated(options.arcs, options.keep or Path(scratch)), options.workers)
+        compare(kept_graph(options.arcs, options.keep or Path(scratch)), options.workers)
 
 
 if __name__ == "__main__":

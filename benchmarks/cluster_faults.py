@@ -27,12 +27,11 @@ from benchmarks.cluster import (
     WORKER,
     connected,
     figures_of,
-    generated,
     scheduler_at,
     started,
 )
 from benchmarks.measure import markdown_table
-from benchmarks.scale import arcs_in
+from benchmarks.scale import arcs_in, kept_graph
 from reachcurve.backends.cpu.backend import CpuBackend
 from reachcurve.graph.graph import Graph
 from reachcurve.runtime.resources import format_size
@@ -137,7 +136,7 @@ def main() -> None:
     options = parser.parse_args()
     if options.inside:
         with tempfile.TemporaryDirectory() as scratch:
-            compare(generated(options.arcs, options.keep or Path(scratch)), options.inside)
+            compare(kept_graph(options.arcs, options.keep or Path(scratch)), options.inside)
         return
     with namespaces(prefix := f"reachcurve-{os.getpid()}"):
         again = sys.executable, "-m", __spec__.name, *sys.argv[1:], "--inside", prefix

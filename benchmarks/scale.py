@@ -46,6 +46,7 @@ def kept_graph(arcs: int, keep: Path) -> Graph:
     """For other benchmarks. It is generated only if it is not there."""
     if (folder := graph_folder(arcs, keep)).exists():
         return reachcurve.load(folder)
+    folder.parent.mkdir(parents=True, exist_ok=True)
     return reachcurve.generate(arcs=arcs, communities=True, store=folder)
 
 
@@ -84,6 +85,7 @@ def measure_size(
     folder = graph_folder(arcs, options.keep or scratch)
     building = ["", "", ""]
     if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
         generating = announce(arcs, "generate", measure(generate, parts, arcs))
         importing = announce(arcs, "import", measure(store, parts, folder, options.memory_limit))
         building = [generating[0], *importing]
