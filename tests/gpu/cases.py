@@ -107,7 +107,7 @@ def assert_same_gains(backend, instance, samples=7, rounds=1):
         )
 
 
-def assert_same_greedy(backend, instance, sets=400, budget=12):
+def assert_same_greedy(backend, instance, sets=400, budget=12, stop=1):
     """On RR sets: gains, bounds, picks and what CELF goes on to do after them."""
     accounts, random = instance.graph.accounts, np.random.default_rng(4)
     asked = account_array(random.permutation(accounts)[:300])
@@ -118,7 +118,7 @@ def assert_same_greedy(backend, instance, sets=400, budget=12):
 
     def answers(of):
         with of.open(instance) as sampler:
-            pool = sampler.rr_sets(2.0, Roulette(asked[::2].copy(), stop=1, halvings=3))
+            pool = sampler.rr_sets(2.0, Roulette(asked[::2].copy(), stop, halvings=3))
             pool.grow(range(sets // 4), silent)
             pool.grow(range(sets // 4, sets), silent)
             celf = Celf(pool, estimator, asked[1:], (int(asked[0]),))

@@ -5,6 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
 from reachcurve.runtime.errors import CapacityError, GpuFault
 from reachcurve.runtime.progress import silent
 from tests.gpu.cases import (
@@ -92,7 +93,7 @@ def test_rr_sets_that_do_not_fit_are_drawn_on_the_host(memory):
     with backend_on(memory) as (backend, gpu):
         instance = instance_for(skewed(), p=0.2, metric="readers", first_hop=0.5)
         for compare in (assert_same_greedy, assert_same_dual):
-            compare(backend, instance, sets=400)
+            compare(backend, instance, sets=400, stop=BY_FOLLOWERS)  # whole sets
             assert "the CPU drew them" in backend.notes()[0]
         assert bool(gpu.calls["deal_out"]) == (memory > 12_000)
 

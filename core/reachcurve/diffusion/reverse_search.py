@@ -20,7 +20,7 @@ BY_FOLLOWERS = 1 << 20  # a set's hits once one of your followers covers it; abo
 FILTER_SIZE = 1 << 14
 _WAVE = 512  # live arcs gathered before any is followed
 _HEAD_START = 24  # of them are fetched as they are drawn. In a short wave, that is all
-_FIRST_TABLE_BITS = 15
+FIRST_TABLE_BITS = 15
 _FIBONACCI = 0x9E3779B97F4A7C15  # Knuth's multiplier for hashing: 2⁶⁴ over the golden ratio
 
 
@@ -59,15 +59,15 @@ class Group(NamedTuple):
     met: Int64s  # the hash table of `_entry`s. Those of earlier groups count as empty
 
     @classmethod
-    def sized(cls, arc_model: ReverseArcModel, lanes: int, room: int) -> "Group":
-        """For one call of `search`. Only as much of the table is touched as a group needs."""
+    def sized(cls, arc_model: ReverseArcModel, lanes: int, table_bits: int) -> "Group":
+        """For one call of `search`. A group may have half as many members as the table slots."""
         wave = longest_wave(arc_model)
         return cls(
             np.empty(lanes, np.uint64),
             np.empty(lanes, np.int32),
             np.empty(wave, np.int64),
             np.empty(wave, np.int32),
-            np.zeros(1 << max(room.bit_length() + 1, _FIRST_TABLE_BITS), np.int64),
+            np.zeros(1 << table_bits, np.int64),
         )
 
 
@@ -103,7 +103,7 @@ def search(
     out: RRSets,
     done: Searched,
 ) -> Searched:
-    """Go on from what is `done`, until `out` has all its sets or no room for the next group."""
+    """Go on from what is `done`, until `out` has all its sets or the next group does not fit."""
     accounts, stratum = len(arc_model.offsets) - 1, strata[1]
     count, filled, steps = done
     while count < len(out.roots):
@@ -204,9 +204,9 @@ def _search_group(
                 prefetch(arc_model.followings, arcs[np.uint64(max(found - 1, 0))])
             head, gathered = head + 1, found
 
-        if tail + gathered > len(out.members):
-            return tail, False
         slots = 2 * (tail + gathered - begin)  # so that the table stays half empty
+        if tail + gathered > len(out.members) or slots > len(met):
+            return tail, False
         if slots > 1 << bits:
             bits = _rehash(met, bits, slots, out, base, begin, tail)
         for at in range(gathered):
@@ -241,7 +241,7 @@ def _rehash(
     """Use at least this many slots, and enter the group's members. Returns the new `bits`."""
     for slot in range(1 << bits):
         met[slot] = 0
-    bits = max(bits, _FIRST_TABLE_BITS)
+    bits = max(bits, FIRST_TABLE_BITS)
     while 1 << bits < slots:
         bits += 1
     for at in range(begin, end):

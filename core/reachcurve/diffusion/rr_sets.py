@@ -21,6 +21,7 @@ from reachcurve.diffusion.reverse_arc_model import ReverseArcModel
 from reachcurve.diffusion.reverse_search import (
     BY_FOLLOWERS,
     FILTER_SIZE,
+    FIRST_TABLE_BITS,
     Goal,
     Group,
     RRSets,
@@ -32,6 +33,7 @@ from reachcurve.runtime.arrays import Int32s, Int64s, UInt64s, account_array, fr
 
 MOST_HALVINGS = 7  # a set's weight is one byte
 WIDEST_GROUP, _GROUP_MEMBERS = 2048, 4096  # so that a group's hash table stays in the cache
+_TABLE_GROWTH_BITS = 4  # steep, since the group that did not fit is searched again
 _FIRST_PILOT = 64
 
 
@@ -107,11 +109,15 @@ class RRGenerator:
         roots, hits, members, sets = (np.empty(n, np.int32) for n in (len(part),) * 2 + (room,) * 2)
         out = RRSets(part.start, roots, hits, np.empty(len(part), np.uint8), members, sets)
         strata, done = (part.start - round_.start, stratum_of(round_)), Searched(0, 0, 0)
+        table_bits = FIRST_TABLE_BITS
         while True:
-            group = Group.sized(self.arc_model, lanes, room)
+            group = Group.sized(self.arc_model, lanes, table_bits)
             done = search(
                 self.arc_model, self.audience, self.goal, stream, strata, group, out, done
             )
+            if done.sets < len(part) and table_bits <= room.bit_length():  # it may be what is full
+                table_bits = min(table_bits + _TABLE_GROWTH_BITS, room.bit_length() + 1)
+                continue
             if done.sets == len(part) or room >= limit:
                 break
             room = int(min(2 * room, limit + wave))

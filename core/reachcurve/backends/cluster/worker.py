@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import dask
-from distributed import Nanny
+from distributed import Nanny, comm
 
 from reachcurve.backends.cluster.connection import probe
 from reachcurve.runtime.errors import BackendError
@@ -23,10 +23,7 @@ _SETTINGS: dict[str, Any] = {
 
 
 def run_worker(scheduler: str, resources: Resources, host: str | None = None) -> None:
-    """Work until interrupted, or until the scheduler closes. A crashed worker is started again.
-
-    It listens on `host`; by default, only on the interface that leads to the scheduler.
-    """
+    """Work until interrupted, or until the scheduler closes. A crashed worker is restarted."""
     with dask.config.set(_SETTINGS), suppress(KeyboardInterrupt, asyncio.CancelledError):
         asyncio.run(_work(scheduler, resources, host))
 
@@ -35,11 +32,13 @@ async def _work(scheduler: str, resources: Resources, host: str | None) -> None:
     with suppress(NotImplementedError, RuntimeError):  # on Windows, or off the main thread
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, asyncio.current_task().cancel)  # type: ignore[union-attr]
     await probe(scheduler, _CONNECT_SECONDS)
+    # Only the interface that leads to the scheduler. Dask would open its HTTP port on all of them.
+    host = host or comm.parse_address(comm.get_local_address_for(scheduler))[1]
     limits: Any = {"nthreads": resources.threads, "memory_limit": resources.memory_limit}
     try:
         nanny = await Nanny(scheduler, host=host, death_timeout=4 * _CONNECT_SECONDS, **limits)
     except (OSError, RuntimeError, ValueError) as error:
-        failed = f"Cannot start a worker on {host or 'this machine'}: {error.__cause__ or error}."
+        failed = f"Cannot start a worker on {host}: {error.__cause__ or error}."
         raise BackendError(f"{failed} The host must be one of this machine's.", "host") from error
     async with nanny:
         await nanny.finished()
