@@ -47,7 +47,7 @@ SETTINGS: dict[float | str, tuple[int, int]] = {
     0.001: (128, 2000),
     0.01: (96, 1500),
     0.1: (6, 60),
-    "weighted": (384, 500),
+    "weighted": (48, 500),
 }
 _SECONDS_FOR_A_COMMAND = 10  # once its runs have taken this long, it is not run again
 

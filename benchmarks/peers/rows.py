@@ -37,13 +37,13 @@ _EGO = "ego-twitter"
 # Far above the critical p, SUBSIM's first round alone is thousands of giant sets.
 ROWS = {
     "0.001": Row(_EGO, 0.001, BUDGET, 2000, {"PMC": 128, "SUBSIM": -0.05, "pynetim": 2**19}),
-    "0.01": Row(_EGO, 0.01, BUDGET, 1500, {"PMC": 96, "SUBSIM": -0.08, "pynetim": 2**16}),
+    "0.01": Row(_EGO, 0.01, BUDGET, 1500, {"PMC": 96, "SUBSIM": -0.14, "pynetim": 2**16}),
     "0.1": Row(_EGO, 0.1, BUDGET, 60, {"PMC": 6, "pynetim": 96}),
-    "weighted": Row(_EGO, "weighted", BUDGET, 500, {"SUBSIM": -0.17, "PMC": 48, "pynetim": 2**15}),
+    "weighted": Row(_EGO, "weighted", BUDGET, 500, {"SUBSIM": -0.15, "PMC": 48, "pynetim": 2**15}),
     "epinions": Row("epinions", 0.02, BUDGET, 300, {"PaC-IM": 32, "PMC": 32, "pynetim": 2**10}),
-    "long-0.01": Row(_EGO, 0.01, LONG_BUDGET, 500, {"PMC": 128, "SUBSIM": -0.2}),
+    "long-0.01": Row(_EGO, 0.01, LONG_BUDGET, 500, {"PMC": 256, "SUBSIM": -0.14}),
     "long-0.1": Row(_EGO, 0.1, LONG_BUDGET, 40, {"PMC": 16}),
-    "long-weighted": Row(_EGO, "weighted", LONG_BUDGET, 150, {"SUBSIM": -0.17, "PMC": 48}),
+    "long-weighted": Row(_EGO, "weighted", LONG_BUDGET, 150, {"SUBSIM": -0.22, "PMC": 96}),
     "large-0.007": Row(GENERATED, 0.007, BUDGET, 400, {"SUBSIM": -0.1}),
     "large-0.1": Row(GENERATED, 0.1, BUDGET, 4, {"PMC": 2}),
     "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.11}),

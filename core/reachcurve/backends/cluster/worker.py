@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 import dask
-from distributed import Nanny, comm
+from distributed import Nanny
+from distributed.comm.addressing import get_local_address_for, parse_address
 
 from reachcurve.backends.cluster.connection import probe
 from reachcurve.runtime.errors import BackendError
@@ -33,7 +34,7 @@ async def _work(scheduler: str, resources: Resources, host: str | None) -> None:
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, asyncio.current_task().cancel)  # type: ignore[union-attr]
     await probe(scheduler, _CONNECT_SECONDS)
     # Only the interface that leads to the scheduler. Dask would open its HTTP port on all of them.
-    host = host or comm.parse_address(comm.get_local_address_for(scheduler))[1]
+    host = host or parse_address(get_local_address_for(scheduler))[1]
     limits: Any = {"nthreads": resources.threads, "memory_limit": resources.memory_limit}
     try:
         nanny = await Nanny(scheduler, host=host, death_timeout=4 * _CONNECT_SECONDS, **limits)
