@@ -15,7 +15,7 @@ from reachcurve.diffusion.audience import Audience
 from reachcurve.diffusion.membership import Membership, group_by
 from reachcurve.diffusion.reverse_search import RRSets, reaches_root
 from reachcurve.runtime.arrays import Bytes, Int32s, Int64s
-from reachcurve.runtime.jit import inline, kernel
+from reachcurve.runtime.jit import kernel
 from reachcurve.runtime.spill import Spill
 
 _NO_QUEUE = np.empty(0, np.int32)
@@ -71,23 +71,22 @@ class RRCoverage(Coverage):
 
     def _add_bounds(self, bounds: Int64s) -> None:
         if self.seeds or self._is_weighted:
-            _add_open_counts(self._index, self._open, bounds)
+            running = np.empty(len(self._index.sets) + 1, np.int32)
+            _add_open_counts(self._index, self._open, running, bounds)
         else:
             bounds += np.diff(self._index.offsets)
 
 
-@inline
-def _open_count(index: _Index, is_open: Bytes, account: int) -> int:
-    count = 0
-    for at in range(index.offsets[account], index.offsets[account + 1]):
-        count += is_open[np.uint32(index.sets[np.uint32(at)])]
-    return count
-
-
 @kernel
-def _add_open_counts(index: _Index, is_open: Bytes, counts: Int64s) -> None:
+def _add_open_counts(index: _Index, is_open: Bytes, running: Int32s, counts: Int64s) -> None:
+    """By running sums, as in `retweets.py`. They may wrap around, which no difference shows."""
+    running[0] = total = 0
+    for at in range(len(index.sets)):
+        total += is_open[np.uint32(index.sets[at])]
+        running[at + 1] = total
     for account in range(len(counts)):
-        counts[account] += _open_count(index, is_open, account)
+        first, end = np.uint32(index.offsets[account]), np.uint32(index.offsets[account + 1])
+        counts[account] += np.uint32(running[end] - running[first])
 
 
 @kernel
@@ -101,7 +100,10 @@ def _visit(
         sets = index.sets[index.offsets[account] : index.offsets[account + 1]]
         if place >= 0:
             work += len(sets) + 60
-            gains[0, place] += _open_count(index, is_open, account)
+            count = 0
+            for at in range(len(sets)):
+                count += is_open[np.uint32(sets[at])]
+            gains[0, place] += count
             if audience.readers and audience.first_hop < 1:
                 for at in sets:
                     gains[1, place] += is_open[at] * (index.roots[at] == account)

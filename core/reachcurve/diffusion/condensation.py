@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.diffusion.contraction import NO_CONTRACTION, Contraction, contract
+from reachcurve.diffusion.contraction import NO_CONTRACTION, Contraction
 from reachcurve.diffusion.live_arcs import LiveArcs
 from reachcurve.diffusion.membership import Membership, group_by
 from reachcurve.diffusion.scc import Search, find_components
@@ -64,11 +64,10 @@ class _Output(NamedTuple):
     components: Int32s  # of each member
 
 
-def condense(live: LiveArcs, weights: Int64s, first_seed: int | None = None) -> Condensed:
-    """A `first_seed` overwrites `live`. Only its reach, and what others add to it, stay exact."""
-    contraction = NO_CONTRACTION
-    if first_seed is not None:
-        live, contraction = contract(live, first_seed, weights)
+def condense(
+    live: LiveArcs, weights: Int64s, contraction: Contraction = NO_CONTRACTION
+) -> Condensed:
+    """After a `contraction`, only the first seed's reach and what others add to it are exact."""
     arcs = np.diff(live.starts)
     nodes = np.minimum(2 * arcs, len(weights))
     most, total = int(nodes.max()), int(nodes.sum())

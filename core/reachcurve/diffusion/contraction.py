@@ -1,19 +1,33 @@
 """Contracts all that a fixed first seed reaches into that seed, before a sample is condensed.
 
 Once the first seed is picked, only the total weight of its reach matters. Where that is a giant
-cascade, most live arcs lie inside it. A few sequential sweeps over the arc list drop them, at a
-fraction of the cost of finding strongly connected components among them.
+cascade, most live arcs lie inside it, and need never be listed. So a sample is drawn as one bit for
+each arc, a breadth-first search from the seed uses up the bits that it meets, and only what is left
+becomes a list of arcs. The draws are those of `live_arcs.prune`.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.diffusion.live_arcs import LiveArcs
-from reachcurve.runtime.arrays import Int32s, Int64s, UInt16s, frozen, thawed
-from reachcurve.runtime.jit import inline, kernel
+from reachcurve.diffusion.bitsets import (
+    EVERY_BIT,
+    WORD,
+    add,
+    empty_bitset,
+    has,
+    mask_of,
+    move_members,
+)
+from reachcurve.diffusion.live_arc_model import EVERY_ARC, LiveArcModel
+from reachcurve.diffusion.live_arcs import RUN, WAVE, LiveArcs, Shard, append_live, row_of
+from reachcurve.diffusion.streams import ARC_COINS, GAPS, draw
+from reachcurve.runtime.arrays import Int64s, UInt16s, frozen, trimmed
+from reachcurve.runtime.intrinsics import prefetch, prefetch_ahead
+from reachcurve.runtime.jit import inline, kernel, signed
 
-_FEWEST_SWEEPS, _WORTH_ANOTHER = 3, 16  # go on while a sweep drops one arc in this many
+_ROWS_AHEAD = 8  # an account's bits are fetched this long before its turn
 
 
 class Contraction(NamedTuple):
@@ -25,111 +39,176 @@ class Contraction(NamedTuple):
 NO_CONTRACTION = Contraction(-1, frozen(np.empty(0, np.int64)), frozen(np.empty(0, np.uint16)))
 
 
-def contract(live: LiveArcs, first_seed: int, weights: Int64s) -> tuple[LiveArcs, Contraction]:
-    """Overwrites `live` with the arcs that are left, still grouped by source.
+class _Search(NamedTuple):
+    """Working space, of which the first three are bitsets."""
 
-    The sweeps may stop early. Accounts next to the contracted part then get an arc from the first
-    seed, so it reaches the same accounts as before. A self-loop keeps the seed in the sample.
+    is_live: Int64s  # by arc
+    is_reached: Int64s
+    in_level: Int64s
+    queue: Int64s
+    wave: Int64s
+
+
+def prune_and_contract(
+    graph: Shard,
+    arc_model: LiveArcModel,
+    stream: np.uint64,
+    samples: range,
+    expected: float,
+    first_seed: int,
+    weights: Int64s,
+) -> tuple[LiveArcs, Contraction]:
+    """The live arcs of the whole graph that touch no account that the first seed reaches.
+
+    A self-loop keeps the seed in each sample. `expected` live arcs a sample only sizes the buffers.
     """
-    starts = np.zeros_like(live.starts)
-    contraction = Contraction(
-        first_seed, np.zeros(len(starts) - 1, np.int64), np.zeros(len(weights), np.uint16)
+    accounts, room = len(weights), int(expected * (1 + len(samples) / 2)) + RUN
+    search = _Search(
+        *(empty_bitset(size) for size in (len(graph.followers), accounts, accounts)),
+        np.empty(accounts + WORD, np.int64),
+        np.empty(WAVE + RUN, np.int64),
     )
-    # A bit for each account, so that the marks stay in the cache.
-    reached, bordering = np.zeros((2, -(-len(weights) // 64)), np.int64)
-    arcs = live.starts, thawed(live.sources), thawed(live.targets)
-    _contract(*arcs, weights, reached, bordering, starts, contraction)
-    left = slice(starts[-1])
+    starts, counts = np.zeros(len(samples) + 1, np.int64), np.zeros(accounts, np.uint16)
+    arcs = np.empty(room, np.int32), np.empty(room, np.int32)
+    left = LiveArcs(samples.start, starts, *arcs)
+    reach, done = Contraction(first_seed, np.zeros(len(samples), np.int64), counts), 0
+    while True:
+        done = _contract(graph, arc_model, stream, weights, search, done, left, reach)
+        if done == len(samples):
+            break
+        for column in arcs:
+            column.resize(2 * len(column), refcheck=False)
     return (
-        LiveArcs(live.first_sample, frozen(starts), live.sources[left], live.targets[left]),
-        Contraction(first_seed, frozen(contraction.weights), frozen(contraction.counts)),
+        LiveArcs(samples.start, frozen(starts), *(trimmed(each, starts[-1]) for each in arcs)),
+        Contraction(first_seed, frozen(reach.weights), frozen(counts)),
+    )
+
+
+def contract(live: LiveArcs, first_seed: int, weights: Int64s) -> tuple[LiveArcs, Contraction]:
+    """The same for samples that are drawn already. Each is taken as a graph of certain arcs."""
+    parts, reached, counts = [], [], np.zeros(len(weights), np.uint16)
+    for first, end in pairwise(live.starts):
+        offsets = np.cumsum(np.bincount(live.sources[first:end] + 1, minlength=len(weights) + 1))
+        sample = Shard(0, frozen(offsets), live.targets[first:end])
+        left, reach = prune_and_contract(
+            sample, EVERY_ARC, np.uint64(0), range(1), end - first, first_seed, weights
+        )
+        parts.append(left)
+        reached.append(reach.weights[0])
+        counts += reach.counts
+    columns = (
+        np.cumsum([0, *(len(part.sources) for part in parts)]),
+        np.concatenate([part.sources for part in parts]),
+        np.concatenate([part.targets for part in parts]),
+    )
+    return (
+        LiveArcs(live.first_sample, *map(frozen, columns)),
+        Contraction(first_seed, frozen(np.array(reached)), frozen(counts)),
     )
 
 
 @kernel
 def _contract(
-    old_starts: Int64s,
-    sources: Int32s,
-    targets: Int32s,
+    graph: Shard,
+    arc_model: LiveArcModel,
+    stream: np.uint64,
     weights: Int64s,
-    reached: Int64s,
-    bordering: Int64s,
-    starts: Int64s,
-    contraction: Contraction,
-) -> None:
-    """Each arc that it writes takes the place of one that it has dropped."""
-    first_seed = contraction.first_seed
-    for sample in range(len(starts) - 1):
-        _mark(reached, first_seed, 1)
-        first, end, sweeps = old_starts[sample], old_starts[sample + 1], 0
-        while True:
-            before, sweeps = end - first, sweeps + 1
-            first, end = (
-                starts[sample],
-                _sweep(sources, targets, first, end, reached, starts[sample]),
-            )
-            if sweeps >= _FEWEST_SWEEPS and (before - end + first) * _WORTH_ANOTHER <= end - first:
-                break
-        end = _drop_reached(sources, targets, first, end, reached, bordering)
-
-        reached[first_seed >> 6] ^= 1 << (first_seed & 63)
-        weight = any_reached = 0
-        for word in range(len(reached)):
-            bits, account = reached[word], 64 * word
-            for bit in range(min(64, len(weights) - account) if bits else 0):
-                contraction.counts[np.uint64(account + bit)] += bits >> bit & 1
-                weight += weights[np.uint64(account + bit)] & -(bits >> bit & 1)
-            any_reached, reached[word] = any_reached | bits, 0
-        if any_reached:
-            sources[end] = targets[end] = first_seed
-            end += 1
-        for word in range(len(bordering)):
-            for bit in range(64 if bordering[word] else 0):
-                if bordering[word] >> bit & 1:
-                    sources[end], targets[end] = first_seed, 64 * word + bit
-                    end += 1
-            bordering[word] = 0
-        contraction.weights[sample], starts[sample + 1] = weight, end
-
-
-@inline
-def _is_marked(marks: Int64s, account: int) -> int:
-    bit: int = marks[np.uint32(account) >> np.uint32(6)] >> (account & 63) & 1
-    return bit
-
-
-@inline
-def _mark(marks: Int64s, account: int, bit: int) -> None:
-    marks[np.uint32(account) >> np.uint32(6)] |= bit << (account & 63)
-
-
-@inline
-def _sweep(
-    sources: Int32s, targets: Int32s, first: int, end: int, reached: Int64s, kept: int
+    search: _Search,
+    done: int,
+    left: LiveArcs,
+    reach: Contraction,
 ) -> int:
-    """Follow every arc from a reached account once, and move the rest to `kept` and on."""
-    for arc in range(first, end):
-        source, target = sources[np.uint64(arc)], targets[np.uint64(arc)]
-        _mark(reached, target, _is_marked(reached, source))
-        sources[np.uint64(kept)], targets[np.uint64(kept)] = source, target
-        kept += 1 - _is_marked(reached, target)
-    return kept
+    """Go on after so many samples. Returns how many are done once `left` has no more room."""
+    for sample in range(done, len(reach.weights)):
+        live_arcs = _draw(graph, arc_model, draw(stream, left.first_sample + sample), search)
+        end = left.starts[sample]
+        if end + live_arcs >= len(left.targets):  # the next call sets the same bits again
+            return sample
+        reached, weight = _search_from(reach.first_seed, graph, search), 0
+        for at in range(1, reached):
+            account = np.uint64(search.queue[np.uint64(at)])
+            reach.counts[account] += 1
+            weight += weights[account]
+        left.sources[end] = left.targets[end] = reach.first_seed
+        reach.weights[sample], left.starts[sample + 1] = (
+            weight,
+            _list_rest(graph, search, left, end + 1),
+        )
+        for word in range(len(search.is_reached)):
+            search.is_reached[word] = 0
+    return len(reach.weights)
 
 
 @inline
-def _drop_reached(
-    sources: Int32s, targets: Int32s, first: int, end: int, reached: Int64s, bordering: Int64s
-) -> int:
-    """Keep the arcs that touch no reached account, and return their end.
+def _draw(graph: Shard, arc_model: LiveArcModel, key: np.uint64, search: _Search) -> int:
+    """Set the bits of a sample's live arcs, and count them."""
+    gap_key, coin_key, arcs = draw(key, GAPS), draw(key, ARC_COINS), len(graph.followers)
+    total = 0
+    for first in range(0, arcs, RUN):
+        end = min(first + RUN, arcs)
+        count = append_live(graph, arc_model, gap_key, coin_key, first, end, search.wave, signed(0))
+        for at in range(count):
+            add(search.is_live, search.wave[np.uint64(at)])
+        total += count
+    return total
 
-    The `bordering` accounts are those that another sweep would reach.
-    """
-    kept = first
-    for arc in range(first, end):
-        source, target = sources[np.uint64(arc)], targets[np.uint64(arc)]
-        leaves, enters = _is_marked(reached, source), _is_marked(reached, target)
-        if leaves > enters:
-            _mark(bordering, target, 1)
-        sources[np.uint64(kept)], targets[np.uint64(kept)] = source, target
-        kept += 1 - (leaves | enters)
-    return kept
+
+@inline
+def _search_from(seed: int, graph: Shard, search: _Search) -> int:
+    """Fill the queue with all that the seed reaches, level by level. Returns their number."""
+    is_live, is_reached, _, queue, wave = search
+    add(is_reached, seed)
+    queue[0], head, tail = seed, signed(0), signed(1)
+    level_end = arc = end = signed(0)
+    while head < tail or arc < end:
+        if head == level_end:
+            level_end = tail
+            _sort_level(search, head, tail)
+        gathered = signed(0)
+        while gathered < WAVE and (arc < end or head < level_end):
+            if arc >= end:
+                prefetch_ahead(graph.offsets, queue, head, level_end)
+                soon = queue[np.uint64(min(head + _ROWS_AHEAD, level_end - 1))]
+                prefetch(is_live, graph.offsets[np.uint64(soon)] >> 6)
+                row = np.uint64(queue[np.uint64(head)])
+                arc, end, head = graph.offsets[row], graph.offsets[row + np.uint64(1)], head + 1
+            stop = min(end, (arc | 63) + 1)  # within one word
+            gathered = move_members(is_live, arc >> 6, mask_of(arc, stop), wave, gathered)
+            arc = stop
+        for at in range(gathered):
+            prefetch_ahead(graph.followers, wave, at, gathered)
+            follower = queue[np.uint64(tail)] = signed(graph.followers[np.uint64(wave[at])])
+            tail += 1 - has(is_reached, follower)
+            add(is_reached, follower)
+    return tail
+
+
+@inline
+def _sort_level(search: _Search, first: int, end: int) -> None:
+    """In rising order, accounts' arcs are read from memory far sooner. A large level repays it."""
+    if end - first > len(search.in_level):
+        for at in range(first, end):
+            add(search.in_level, search.queue[np.uint64(at)])
+        for word in range(len(search.in_level)):
+            first = move_members(search.in_level, word, EVERY_BIT, search.queue, first)
+
+
+@inline
+def _list_rest(graph: Shard, search: _Search, left: LiveArcs, count: int) -> int:
+    """List the arcs that the search has left, but for those into its reach. Returns their end."""
+    is_live, is_reached, _, _, wave = search
+    word = row = signed(0)
+    while word < len(is_live):
+        gathered = kept = signed(0)
+        while gathered < WAVE and word < len(is_live):
+            gathered = move_members(is_live, word, EVERY_BIT, wave, gathered)
+            word += 1
+        for at in range(gathered):
+            prefetch_ahead(graph.followers, wave, at, gathered)
+            arc = wave[np.uint64(kept)] = wave[at]
+            follower = left.targets[np.uint64(count + kept)] = graph.followers[np.uint64(arc)]
+            kept += 1 - has(is_reached, signed(follower))
+        for at in range(kept):
+            row = left.sources[np.uint64(count + at)] = row_of(graph.offsets, wave[at], row)
+        count += kept
+    return count

@@ -60,14 +60,17 @@ def least_limit(graph: Graph, live_arcs: float, panels: int = 1) -> int:
 
 def threads_that_fit(graph: Graph, live_arcs: float, resources: Resources, panels: int = 1) -> int:
     """Threads come before held samples, which can spill."""
-    room = resources.memory_limit * _WORKING_SHARE - shared_bytes(graph, panels)
-    return int(min(max(room // thread_bytes(graph, live_arcs), 1), resources.threads))
+    return _fitting(thread_bytes(graph, live_arcs), graph, resources, panels)
 
 
 def rr_threads_that_fit(graph: Graph, resources: Resources, panels: int = 1) -> int:
     """One giant RR set can hold every account, and so a batch is never smaller than that."""
+    return _fitting(_BYTES_PER_MEMBER * graph.accounts, graph, resources, panels)
+
+
+def _fitting(bytes_each: int, graph: Graph, resources: Resources, panels: int) -> int:
     room = resources.memory_limit * _WORKING_SHARE - shared_bytes(graph, panels)
-    return int(min(max(room // (_BYTES_PER_MEMBER * graph.accounts), 1), resources.threads))
+    return int(min(max(room // bytes_each, 1), resources.threads))
 
 
 def held_bytes(graph: Graph, live_arcs: float, resources: Resources, panels: int = 1) -> int:

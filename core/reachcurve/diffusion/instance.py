@@ -154,6 +154,12 @@ class Instance:
         seed, threads = self.scenario.seed, self.resources.threads
         return live_arc_model(self.graph, self.diffusion, seed, self.spill, threads)
 
+    @property
+    def tosses_every_arc(self) -> bool:
+        """Whether a cascade draws a coin for each arc that it meets, and cannot skip by gaps."""
+        # `weighted` nearly always does, and asking its model would mean building it.
+        return self.is_simulated or self.diffusion.p == "weighted" or len(self.arc_model.gaps) == 0
+
     @cached_property
     def rr_generator(self) -> RRGenerator:
         arc_model = reverse_arc_model(self.graph, self.diffusion, self.scenario.seed, self.spill)

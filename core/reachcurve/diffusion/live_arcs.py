@@ -30,7 +30,7 @@ from reachcurve.runtime.jit import inline, kernel, signed
 
 RUN = 4096  # the most arcs in a run, so that a GPU can share out a large account
 WAVE = 512  # live arcs gathered before any follower is read, so that cache misses overlap
-_STRIDE = 5
+_STRIDE = 5  # rows that are passed at once. Most live arcs lie within so many of the last
 
 
 class Shard(NamedTuple):
@@ -152,7 +152,7 @@ def _prune(
             gathered, latest = 0, row
             while arc < end and gathered < WAVE:
                 if by_account:
-                    latest = _row_of(offsets, arc, latest)
+                    latest = row_of(offsets, arc, latest)
                     first, arc = arc, min(arc + RUN, offsets[latest + 1])
                 else:
                     first = arc - arc % RUN
@@ -162,7 +162,7 @@ def _prune(
                 )
             for at in range(gathered):
                 prefetch_ahead(shard.followers, wave, at, gathered)
-                row = _row_of(offsets, base + wave[at], row)
+                row = row_of(offsets, base + wave[at], row)
                 sources[np.uint64(count + at)] = shard.first_account + row
                 targets[np.uint64(count + at)] = shard.followers[np.uint64(wave[at])]
             row, count = max(row, latest), count + gathered
@@ -171,7 +171,7 @@ def _prune(
 
 
 @inline
-def _row_of(offsets: Int64s, arc: int, earliest: int) -> int:
+def row_of(offsets: Int64s, arc: int, earliest: int) -> int:
     """The row that holds an arc. It strides while that is far, and then counts without a branch."""
     row, last = earliest, len(offsets) - 1
     while offsets[np.uint64(min(row + _STRIDE, last))] <= arc:

@@ -21,6 +21,7 @@ FILTER_SIZE = 1 << 14
 _WAVE = 512  # live arcs gathered before any is followed
 _HEAD_START = 24  # of them are fetched as they are drawn. In a short wave, that is all
 FIRST_TABLE_BITS = 15
+_FULL_BUFFERS, _FULL_TABLE = -1, -2
 _FIBONACCI = 0x9E3779B97F4A7C15  # Knuth's multiplier for hashing: 2⁶⁴ over the golden ratio
 
 
@@ -75,6 +76,7 @@ class Searched(NamedTuple):
     sets: int  # that are finished
     members: int  # that they keep
     steps: int  # members that they met, also those of searches that were stopped
+    filled_table: bool = False  # whether the next group was given up for the hash table's sake
 
 
 def longest_wave(arc_model: ReverseArcModel) -> int:
@@ -105,7 +107,7 @@ def search(
 ) -> Searched:
     """Go on from what is `done`, until `out` has all its sets or the next group does not fit."""
     accounts, stratum = len(arc_model.offsets) - 1, strata[1]
-    count, filled, steps = done
+    count, filled, steps, _ = done
     while count < len(out.roots):
         width = min(len(group.keys), len(out.roots) - count)
         if filled + width > len(out.members):
@@ -119,14 +121,12 @@ def search(
             out.roots[index] = root = _root(goal.cumulative, accounts, share)
             out.hits[index], group.stops[lane] = 0, _stop_of(goal, key)
             out.members[np.uint64(filled + lane)], out.sets[np.uint64(filled + lane)] = root, index
-        end, finished = _search_group(
-            arc_model, audience, goal, stream, group, out, count, filled, width
-        )
-        if not finished:
-            break
+        end = _search_group(arc_model, audience, goal, stream, group, out, count, filled, width)
+        if end < 0:
+            return Searched(count, filled, steps, end == _FULL_TABLE)
         steps += end - filled
         count, filled = count + width, _weigh(goal, group, out, count, width, filled, end)
-    return Searched(count, filled, steps)
+    return Searched(count, filled, steps, False)
 
 
 @inline
@@ -170,8 +170,8 @@ def _search_group(
     base: int,
     begin: int,
     width: int,
-) -> tuple[int, bool]:
-    """From the roots at `out.members[begin:]`. Returns the members' end, and whether all fit."""
+) -> int:
+    """From the roots at `out.members[begin:]`. Returns the members' end, or which part is full."""
     keys, stops, arcs, arc_sets, met = group
     head, checked, tail, bits = begin, begin, begin + width, 0
     while True:
@@ -184,7 +184,7 @@ def _search_group(
                 out.hits[index] = min(out.hits[index] + hits, BY_FOLLOWERS)
         checked = tail
         if head == tail:
-            return tail, True
+            return tail
 
         gathered = 0
         while head < tail and gathered < _WAVE:
@@ -205,8 +205,10 @@ def _search_group(
             head, gathered = head + 1, found
 
         slots = 2 * (tail + gathered - begin)  # so that the table stays half empty
-        if tail + gathered > len(out.members) or slots > len(met):
-            return tail, False
+        if tail + gathered > len(out.members):
+            return _FULL_BUFFERS
+        if slots > len(met):
+            return _FULL_TABLE
         if slots > 1 << bits:
             bits = _rehash(met, bits, slots, out, base, begin, tail)
         for at in range(gathered):

@@ -78,17 +78,18 @@ class RRGenerator:
 
         `size`, the expected size of a set, only sizes the buffers.
         """
-        return self._generate(stream, round_, part, size, limit)[0]
+        return self._generate(stream, round_, part, size, limit, FIRST_TABLE_BITS)[0]
 
     def pilot(self, stream: np.uint64, work: int, listed: Int32s) -> "Pilot":
         """Generate for about `work` steps, in growing rounds that each span all roots."""
         is_listed = np.zeros(len(self.audience.weights), np.bool_)
         is_listed[listed] = True
         count = steps = members = covered = squares = 0
+        table_bits = max((4 * work).bit_length(), FIRST_TABLE_BITS)  # one set may take all the work
         while steps < work // 3:
             round_ = range(count, max(4 * count, _FIRST_PILOT))
             size = steps / count if count else work / len(round_)
-            sets, taken = self._generate(stream, round_, round_, size, work - steps)
+            sets, taken = self._generate(stream, round_, round_, size, work - steps, table_bits)
             count, members = count + len(sets.roots), members + len(sets.members)
             squares += int((np.bincount(sets.sets) ** 2).sum())
             holds = sets.hits > 0
@@ -100,23 +101,22 @@ class RRGenerator:
         return Pilot(steps / count, max(squares / max(members, 1), 1.0), count, covered)
 
     def _generate(
-        self, stream: np.uint64, round_: range, part: range, size: float, limit: float
+        self, stream: np.uint64, round_: range, part: range, size: float, limit: float, bits: int
     ) -> tuple[RRSets, int]:
-        """The sets, and the steps that they took."""
+        """The sets, and the steps that they took. The hash table starts with 2^`bits` slots."""
         wave = longest_wave(self.arc_model)
         room = int(min(1.5 * size * len(part), limit)) + 4 * wave
         lanes = int(min(max(_GROUP_MEMBERS / size, 1), WIDEST_GROUP))
         roots, hits, members, sets = (np.empty(n, np.int32) for n in (len(part),) * 2 + (room,) * 2)
         out = RRSets(part.start, roots, hits, np.empty(len(part), np.uint8), members, sets)
         strata, done = (part.start - round_.start, stratum_of(round_)), Searched(0, 0, 0)
-        table_bits = FIRST_TABLE_BITS
         while True:
-            group = Group.sized(self.arc_model, lanes, table_bits)
+            group = Group.sized(self.arc_model, lanes, bits)
             done = search(
                 self.arc_model, self.audience, self.goal, stream, strata, group, out, done
             )
-            if done.sets < len(part) and table_bits <= room.bit_length():  # it may be what is full
-                table_bits = min(table_bits + _TABLE_GROWTH_BITS, room.bit_length() + 1)
+            if done.filled_table:
+                bits = min(bits + _TABLE_GROWTH_BITS, room.bit_length() + 1)
                 continue
             if done.sets == len(part) or room >= limit:
                 break

@@ -6,12 +6,12 @@ import numpy as np
 
 from reachcurve.diffusion.live_arcs import WAVE, Shard
 from reachcurve.runtime.arrays import Bytes, Int32s, Int64s
-from reachcurve.runtime.intrinsics import prefetch
+from reachcurve.runtime.intrinsics import prefetch, prefetch_ahead
 from reachcurve.runtime.jit import inline
 
 NOBODY = -1
 BLOCK = 64  # entries of `read_for` that are skipped together if all are 0
-_AHEAD = 16
+_SOON = 4  # accounts before its turn at which one's arcs are fetched
 # An account's marks:
 RETWEETED = 1  # in the cascade under way
 SHARED_RETWEETER, SHARED_READER = 2, 4
@@ -67,8 +67,8 @@ def weight_of(weights: Int64s, account: int) -> int:
 @inline
 def prefetch_offsets(graph: Shard, queue: Int32s, head: int, end: int) -> int:
     """Hint at the accounts after `queue[head]`. Returns the first arc of one that is due soon."""
-    prefetch(graph.offsets, queue[np.uint64(min(head + _AHEAD, end - 1))])
-    soon: int = graph.offsets[np.uint32(queue[np.uint64(min(head + _AHEAD // 4, end - 1))])]
+    prefetch_ahead(graph.offsets, queue, head, end)
+    soon: int = graph.offsets[np.uint32(queue[np.uint64(min(head + _SOON, end - 1))])]
     return soon
 
 

@@ -60,7 +60,22 @@ def _unpack(typing_context: Any, row: Any, like: Any) -> Any:
     return like(row, like), generate
 
 
+def _count_ones(typing_context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return bits(bits), generate
+
+
+def _trailing_zeros(typing_context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)  # false: it is defined for 0 too
+
+    return bits(bits), generate
+
+
 prefetch, store, unpack = map(intrinsic, (_prefetch, _store, _unpack))
+count_ones, trailing_zeros = map(intrinsic, (_count_ones, _trailing_zeros))
 
 
 @inline

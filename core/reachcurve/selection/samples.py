@@ -28,6 +28,7 @@ class SelectionSamples:
         self.count = 0
         # By account: the expected weight of its followers on live arcs, less the sampled weight.
         self._control_variate = np.zeros(instance.graph.accounts)
+        self._plain = self._plain_estimator()
 
     def grow_to(self, count: int, progress: Progress) -> None:
         added, accounts = count - self.count, self._instance.graph.accounts

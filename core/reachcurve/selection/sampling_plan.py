@@ -4,7 +4,7 @@ Neither kind wins everywhere, so a short pilot of RR sets predicts the work of e
 steps and not seconds, which keeps the decision the same on every machine.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, log2, sqrt
 
 import numpy as np
@@ -34,6 +34,7 @@ class SamplingPlan:
     first_seed: int | None = None
     set_size: float = 1.0
     roulette: Roulette = NO_ROULETTE
+    without_first_seed: "SamplingPlan | None" = None  # for when the samples show it to be poor
 
 
 def work_scale(instance: Instance) -> float:
@@ -75,38 +76,52 @@ def allowed_regret(instance: Instance) -> float:
     return instance.scenario.precision * tuning.REGRET_SHARE / margin
 
 
-def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = True) -> SamplingPlan:
-    graph, scenario = instance.graph, instance.scenario
-    allowed = allowed_regret(instance)
+def plan_sampling(instance: Instance, sampler: Sampler) -> SamplingPlan:
+    method, allowed = instance.scenario.method, allowed_regret(instance)
     # Greedy overestimates each pick by about one RR set, so its regret is about
     # K / (sets covered).
     covered = min(list_length(instance), len(instance.candidates)) / allowed
-    seeds = degree_seeds(instance, typical_realization(instance))
+    realization = typical_realization(instance)
+    seeds = degree_seeds(instance, realization)
     member_cost = instance.rr_member_cost  # first, so that the pilots' threads share its model
     whole, pilot, roulette = _pilots(instance, sampler, seeds, covered)
-    sets = covered / _covered_share(instance, pilot)
-    size, rereading = pilot.set_size, _rereading(instance, pilot.set_size)
-    run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
-    cost = size * (member_cost + rereading)
+    sets = covered / _covered_share(instance, pilot, realization)
+    rereading = _rereading(instance, pilot.set_size)
+    set_cost = pilot.set_size * (member_cost + rereading)
+    reverse = _plan_reverse(instance, allowed, sets, set_cost, pilot.set_size, rereading, roulette)
 
     # A pruned graph holds an RR set for every root, but roots in one cluster share their coins.
     # So it takes about a cluster's size in graphs to match one independent set for each root,
     # less the part of the variance that the control variate removes.
     cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
-    graphs = sets / graph.accounts * (cluster - instance.first_hop_share)
-    first_seed = _first_seed(instance, seeds) if may_fix_first else None
-    pruned = _plan_pruned(instance, allowed, graphs, whole.size_around, rereading, first_seed)
-    # Once the first seed's reach is contracted, little is left to search.
-    each = pruned.sample_cost if first_seed is None else _drawing_cost(instance)
-    cheaper = "pruned" if max(graphs, pruned.second_round) * each < sets * cost else "reverse"
-    if (cheaper if scenario.method == "auto" else scenario.method) == "pruned":
-        return pruned
+    graphs = sets / instance.graph.accounts * (cluster - instance.first_hop_share)
+
+    def plan_with(first_seed: int | None) -> SamplingPlan:
+        pruned = _plan_pruned(instance, allowed, graphs, whole.size_around, rereading, first_seed)
+        # Once the first seed's reach is contracted, little is left to search.
+        each = pruned.sample_cost if first_seed is None else _drawing_cost(instance)
+        is_cheaper = max(graphs, pruned.second_round) * each < sets * set_cost
+        return pruned if method == "pruned" or (method == "auto" and is_cheaper) else reverse
+
+    return replace(plan_with(_first_seed(instance, seeds)), without_first_seed=plan_with(None))
+
+
+def _plan_reverse(
+    instance: Instance,
+    allowed: float,
+    predicted: float,
+    cost: float,
+    size: float,
+    rereading: float,
+    roulette: Roulette,
+) -> SamplingPlan:
     if instance.adaptive and not instance.is_campaign:
-        allowed, sets = allowed * tuning.ADAPTIVE_SLACK, sets / tuning.ADAPTIVE_SLACK
-    cheap = tuning.CHEAP_WORK
+        allowed, predicted = allowed * tuning.ADAPTIVE_SLACK, predicted / tuning.ADAPTIVE_SLACK
+    run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
     most = max(2, int(min(tuning.MOST_MEMBERS / size, _affordable(instance, cost, run_cost))))
-    sets = max(tuning.HEADROOM * sets, min(4 * cheap, 100 * graph.arcs) / cost)
-    second = min(max(ceil(sets), tuning.FEWEST_SETS, scenario.min_samples or 0), most)
+    cheap = min(4 * tuning.CHEAP_WORK, 100 * instance.graph.arcs) / cost
+    sets = ceil(max(tuning.HEADROOM * predicted, cheap))
+    second = min(max(sets, tuning.FEWEST_SETS, instance.scenario.min_samples or 0), most)
     first = ceil(second / tuning.SECOND_ROUND)
     return SamplingPlan(
         "reverse", first, second, most, cost, allowed, run_cost, None, size, roulette
@@ -128,12 +143,10 @@ def _rereading(instance: Instance, set_size: float) -> float:
 def _drawing_cost(instance: Instance) -> float:
     """The steps that it takes to draw and condense one pruned graph."""
     graph = instance.graph
-    # `weighted` nearly always tosses every arc. Asking its model would mean building it.
-    tossed = instance.diffusion.p == "weighted" or len(instance.arc_model.gaps) == 0
     return (
         tuning.CONDENSING_AN_ARC * instance.live_arcs
         + tuning.PASSING_AN_ACCOUNT * graph.accounts
-        + tuning.TOSSING_AN_ARC * graph.arcs * tossed
+        + tuning.TOSSING_AN_ARC * graph.arcs * instance.tosses_every_arc
         + tuning.COUNTING_A_READER * graph.arcs * instance.audience.readers
     )
 
@@ -217,12 +230,12 @@ def _pilots(
     return whole, pilot._replace(set_size=size), roulette
 
 
-def _covered_share(instance: Instance, pilot: Pilot) -> float:
+def _covered_share(instance: Instance, pilot: Pilot, realization: Bools | None) -> float:
     """Of RR sets: the share that the seeds will cover, and your followers do not."""
     # The K heaviest candidates cover their own sets. That is a floor, since the pilot may cover
     # none, and degree's seeds may reach little of the weight.
     weights = instance.audience.weights
-    heaviest = weights[willing(instance, instance.candidates, typical_realization(instance))]
+    heaviest = weights[willing(instance, instance.candidates, realization)]
     if (count := list_length(instance)) < len(heaviest):
         heaviest = np.partition(heaviest, -count)[-count:] if np.ptp(heaviest) else heaviest[:count]
     own = float(heaviest.sum() / weights.sum()) or 1.0

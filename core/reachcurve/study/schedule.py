@@ -38,7 +38,7 @@ def schedule_of(instance: Instance, fixed: int | None, runs_greedy: bool) -> Sch
         realizations = max(fixed // tuning.SAMPLES_PER_REALIZATION, tuning.FEWEST_REALIZATIONS)
         width = ceil(fixed / realizations)
     elif runs_greedy:
-        tossing = instance.graph.arcs / 8 * _tosses_every_arc(instance)
+        tossing = instance.graph.arcs / 8 * instance.tosses_every_arc
         width = ceil(tuning.REALIZATION_WORK / (cost + tossing))
         width = min(width, 2 * tuning.SAMPLES_PER_REALIZATION)
         affordable = min(first // width, tuning.MOST_FIRST_SAMPLES // instance.budget)
@@ -75,7 +75,7 @@ def sample_work(instance: Instance, retweeters: Sequence[float]) -> float:
     # Accounts that a cascade reaches have more followers than most, and seeds have the most.
     degrees = np.diff(graph.followers.offsets).astype(np.float64)
     arcs = np.minimum(traversed * (degrees @ degrees) / max(graph.arcs, 1), graph.arcs).sum()
-    passes = readers + _tosses_every_arc(instance) + instance.live_arcs / max(graph.arcs, 1)
+    passes = readers + instance.tosses_every_arc + instance.live_arcs / max(graph.arcs, 1)
     each_list = tuning.SCORING_A_STEP * steps + readers * graph.accounts / 8
     return float(
         len(reached) * (each_list + tuning.TRYING_AN_ACCOUNT * attempts_per_sample(instance))
@@ -83,10 +83,6 @@ def sample_work(instance: Instance, retweeters: Sequence[float]) -> float:
         + tuning.SCORING_AN_ARC * arcs * passes
         + tuning.DRAWING_A_THRESHOLD * graph.accounts * instance.is_simulated
     )
-
-
-def _tosses_every_arc(instance: Instance) -> bool:
-    return instance.is_simulated or len(instance.arc_model.gaps) == 0
 
 
 def affordable_samples(instance: Instance, schedule: Schedule, wanted: float, work: float) -> int:

@@ -19,6 +19,7 @@ from reachcurve.coverage.rr_sets import RRCoverage
 from reachcurve.diffusion import cascades
 from reachcurve.diffusion.cascades import Starts
 from reachcurve.diffusion.condensation import Condensed, condense
+from reachcurve.diffusion.contraction import contract, prune_and_contract
 from reachcurve.diffusion.footprint import (
     batch_members,
     rr_threads_that_fit,
@@ -50,11 +51,12 @@ def condensed(
     live: LiveArcs, weights: Int64s, first_seed: int | None, spill: Spill
 ) -> tuple[Condensed, Int64s | None]:
     """A batch, and its `add_live_weights` totals if it has no first seed."""
-    batch, live_weights = condense(live, weights, first_seed).kept(spill), None
-    if first_seed is None:
-        live_weights = np.zeros(len(weights), np.int64)
-        add_live_weights(live, weights, live_weights)
-    return batch, live_weights
+    if first_seed is not None:
+        left, contraction = contract(live, first_seed, weights)
+        return condense(left, weights, contraction).kept(spill), None
+    live_weights = np.zeros(len(weights), np.int64)
+    add_live_weights(live, weights, live_weights)
+    return condense(live, weights).kept(spill), live_weights
 
 
 class CpuBackend:
@@ -167,9 +169,12 @@ class CpuSampler:
         stream = instance.stream(Purpose.SELECTION)
 
         def draw(part: range) -> Drawn:
-            live = prune(graph, arc_model, stream, part, instance.live_arcs)
-            batch, live_weights = condensed(live, audience.weights, first_seed, spill)
-            del live
+            how, weights = (graph, arc_model, stream, part, instance.live_arcs), audience.weights
+            if first_seed is None:
+                batch, live_weights = condensed(prune(*how), weights, None, spill)
+            else:  # as `condensed` would, without listing the arcs that are contracted
+                left, contraction = prune_and_contract(*how, first_seed, weights)
+                batch, live_weights = condense(left, weights, contraction).kept(spill), None
             if audience.readers:
                 return ReaderCoverage(batch, audience, stream, graph, spill), live_weights
             return RetweetCoverage(batch, audience, stream, spill), live_weights
