@@ -10,8 +10,9 @@ import pytest
 import reachcurve
 from reachcurve import warmup
 from reachcurve.diffusion.cascades import score_samples
-from reachcurve.runtime.compiler import _CacheFiles, is_cached
+from reachcurve.runtime.compiler import is_cached
 from reachcurve.runtime.jit import inline, kernel
+from reachcurve.runtime.kernel_cache import _CacheFiles
 
 
 def test_the_cache_tells_a_compiled_kernel_from_a_new_one():

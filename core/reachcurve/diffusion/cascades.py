@@ -5,13 +5,12 @@ Live arcs are drawn only for the accounts that a cascade reaches, so a small cas
 graph costs little.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from reachcurve.diffusion.live_arc_model import EVERY_ARC, LiveArcModel
-from reachcurve.diffusion.live_arcs import WAVE, LiveArcs, Shard, append_live
+from reachcurve.diffusion.live_arcs import WAVE, LiveArcs, Shard, append_live, as_graphs
 from reachcurve.diffusion.readers import count_readers
 from reachcurve.diffusion.streams import ARC_COINS, GAPS, draw
 from reachcurve.diffusion.trace import (
@@ -26,7 +25,7 @@ from reachcurve.diffusion.trace import (
     prefetch_offsets,
     weight_of,
 )
-from reachcurve.runtime.arrays import Bools, Int32s, Int64s, frozen
+from reachcurve.runtime.arrays import Bools, Int32s, Int64s
 from reachcurve.runtime.intrinsics import prefetch
 from reachcurve.runtime.jit import inline, kernel, signed
 
@@ -61,7 +60,7 @@ def score(
         stream,
         starts,
         weights,
-        readers,
+        readers or None,
         Trace.sized(len(graph.offsets) - 1, starts.accounts.shape[2]),
         reach,
     )
@@ -71,10 +70,9 @@ def score(
 def score_live(live: LiveArcs, starts: Starts, weights: Int64s) -> Int64s:
     """Retweets, as `score`, on samples that are pruned already. Each is a graph of certain arcs."""
     reach = []
-    for row, (first, end) in enumerate(pairwise(live.starts)):
-        offsets = np.cumsum(np.bincount(live.sources[first:end] + 1, minlength=len(weights) + 1))
-        sample, lists = Shard(0, frozen(offsets), live.targets[first:end]), range(row, row + 1)
-        reach.append(score(sample, EVERY_ARC, np.uint64(0), starts.part(lists), weights, False))
+    for row, sample in enumerate(as_graphs(live, len(weights))):
+        lists = starts.part(range(row, row + 1))
+        reach.append(score(sample, EVERY_ARC, np.uint64(0), lists, weights, False))
     return np.concatenate(reach)
 
 
@@ -85,10 +83,11 @@ def score_samples(
     stream: np.uint64,
     starts: Starts,
     weights: Int64s,
-    readers: bool,
+    readers: bool | None,
     trace: Trace,
     reach: Int64s,
 ) -> None:
+    """With None for `readers`, Numba does not compile the code that counts them."""
     for sample in range(reach.shape[0]):
         key = draw(stream, starts.first_sample + sample)
         for curve in range(reach.shape[1]):
@@ -96,7 +95,7 @@ def score_samples(
             spread(
                 graph, arc_model, key, accounts, starts.retweets[sample, curve], curve == 0, trace
             )
-            if readers:
+            if readers is not None:
                 count_readers(graph, accounts, curve == 0, weights, trace, reach[sample, curve])
             else:
                 _count_retweets(curve == 0, weights, trace, reach[sample, curve])

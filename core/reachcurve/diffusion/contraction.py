@@ -6,7 +6,6 @@ each arc, a breadth-first search from the seed uses up the bits that it meets, a
 becomes a list of arcs. The draws are those of `live_arcs.prune`.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,15 @@ from reachcurve.diffusion.bitsets import (
     move_members,
 )
 from reachcurve.diffusion.live_arc_model import EVERY_ARC, LiveArcModel
-from reachcurve.diffusion.live_arcs import RUN, WAVE, LiveArcs, Shard, append_live, row_of
+from reachcurve.diffusion.live_arcs import (
+    RUN,
+    WAVE,
+    LiveArcs,
+    Shard,
+    append_live,
+    as_graphs,
+    row_of,
+)
 from reachcurve.diffusion.streams import ARC_COINS, GAPS, draw
 from reachcurve.runtime.arrays import Int64s, UInt16s, frozen, trimmed
 from reachcurve.runtime.intrinsics import prefetch, prefetch_ahead
@@ -87,11 +94,9 @@ def prune_and_contract(
 def contract(live: LiveArcs, first_seed: int, weights: Int64s) -> tuple[LiveArcs, Contraction]:
     """The same for samples that are drawn already. Each is taken as a graph of certain arcs."""
     parts, reached, counts = [], [], np.zeros(len(weights), np.uint16)
-    for first, end in pairwise(live.starts):
-        offsets = np.cumsum(np.bincount(live.sources[first:end] + 1, minlength=len(weights) + 1))
-        sample = Shard(0, frozen(offsets), live.targets[first:end])
+    for sample in as_graphs(live, len(weights)):
         left, reach = prune_and_contract(
-            sample, EVERY_ARC, np.uint64(0), range(1), end - first, first_seed, weights
+            sample, EVERY_ARC, np.uint64(0), range(1), len(sample.followers), first_seed, weights
         )
         parts.append(left)
         reached.append(reach.weights[0])

@@ -7,7 +7,7 @@ new one, so that a cascade need draw only the accounts that it reaches.
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -117,6 +117,13 @@ def joined(parts: Sequence[LiveArcs]) -> LiveArcs:
         frozen(np.concatenate([part.sources[arcs] for part, arcs in spans])),
         frozen(np.concatenate([part.targets[arcs] for part, arcs in spans])),
     )
+
+
+def as_graphs(live: LiveArcs, accounts: int) -> Iterator[Shard]:
+    """Each sample as a whole graph of its own."""
+    for first, end in pairwise(live.starts):
+        offsets = np.cumsum(np.bincount(live.sources[first:end] + 1, minlength=accounts + 1))
+        yield Shard(0, frozen(offsets), live.targets[first:end])
 
 
 @kernel

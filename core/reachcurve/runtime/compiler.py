@@ -1,32 +1,28 @@
-"""Numba's compiler and its cache on disk, fitted to kernels that never allocate.
+"""Numba's compiler, fitted to kernels that never allocate.
 
 Left to itself, Numba optimizes each function three times and makes machine code for it, and does
 all of that again in every caller. Here a function that a kernel calls is only translated to LLVM's
 IR, and the kernel is optimized once, as a whole.
 
-Numba has no public way to change either. All use of its private names is here, and pyproject.toml
-bounds its version for their sake.
+Numba has no public way to change either. All use of its private names is here, in `lowering.py` and
+in `kernel_cache.py`, and pyproject.toml bounds its version for their sake.
 """
 
-import hashlib
 from collections.abc import Callable
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Any, ClassVar
 
 from llvmlite import binding, ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import typed_passes, untyped_passes
-from numba.core.analysis import compute_use_defs
-from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase
 from numba.core.compiler_machinery import PassManager, register_pass
-from numba.core.ir import Assign
-from numba.core.lowering import Lower
 from numba.core.registry import CPUDispatcher
 
 from reachcurve.runtime.file_lock import taking_turns
+from reachcurve.runtime.kernel_cache import KernelCache
+from reachcurve.runtime.lowering import LeanContext, LeanLower
 
 _OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _BYTE = ir.IntType(8)
@@ -46,7 +42,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         options = _OPTIONS | {"nogil": True}
         super().__init__(function, targetoptions=options, pipeline_class=_Compiler)
-        self._cache = _Cache(function)
+        self._cache = KernelCache(function)
 
     @cached_property
     def as_helper(self) -> Helper:
@@ -76,6 +72,7 @@ class _Compiler(CompilerBase):  # type: ignore[misc]
         state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         state.typingctx = _Typing(state.typingctx)
+        state.targetctx = LeanContext.like(state.targetctx)
         passes = PassManager("nopython")
         # Numba's other passes serve reference counts, array expressions, closures and `with`.
         for step in (
@@ -121,61 +118,10 @@ class _Typing:
         return self._signatures[call]
 
 
-class _Lower(Lower):  # type: ignore[misc]
-    """Translates to less IR than Numba would, which LLVM then need not simplify."""
-
-    def _find_singly_assigned_variable(self) -> None:
-        """Those assigned once, before any use, stay off the stack; not just within one block."""
-        self._singly_assigned_vars: set[str] = set()
-        self._blk_local_varmap: dict[str, Any] = {}
-        blocks = self.func_ir.blocks
-        inherited, seen = compute_use_defs(blocks).usemap, set()
-        for label in sorted(blocks):  # the order in which they are translated
-            seen |= inherited[label]
-            for name in (each.target.name for each in blocks[label].find_insts(Assign)):
-                if name in seen:
-                    self._singly_assigned_vars.discard(name)
-                else:
-                    self._singly_assigned_vars.add(name)
-                seen.add(name)
-
-    def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, sig: Any) -> Any:
-        if not self._is_element(*sig.args):
-            return super().lower_getitem(result, expression, array, index, sig)
-        dtype = sig.args[0].dtype
-        value = self.context.unpack_value(self.builder, dtype, self._address(array, index, sig))
-        return self.context.cast(self.builder, value, dtype, result)
-
-    def lower_setitem(self, array: Any, index: Any, value: Any, sig: Any) -> Any:
-        if not self._is_element(*sig.args[:2]):
-            return super().lower_setitem(array, index, value, sig)
-        dtype = sig.args[0].dtype
-        stored, address = self._cast_var(value, dtype), self._address(array, index, sig)
-        return self.context.pack_value(self.builder, dtype, stored, address)
-
-    def _is_element(self, array: Any, index: Any) -> bool:
-        """Whether it is the commonest access of all, for which Numba copies the array's header."""
-        return (
-            isinstance(array, types.Array)
-            and (array.ndim, array.layout, array.aligned) == (1, "C", True)
-            and isinstance(index, types.Integer)
-            and not self.context.enable_boundscheck
-        )
-
-    def _address(self, array: Any, index: Any, sig: Any) -> Any:
-        builder, model = self.builder, self.context.data_model_manager[sig.args[0]]
-        header, at = self._cast_var(array, sig.args[0]), self._cast_var(index, types.intp)
-        if sig.args[1].signed:
-            length = builder.extract_value(model.get(builder, header, "shape"), 0)
-            from_end = builder.icmp_signed("<", at, at.type(0))
-            at = builder.select(from_end, builder.add(at, length), at)
-        return builder.gep(model.get(builder, header, "data"), [at])
-
-
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "reachcurve_lowering"
-    lowering_class = _Lower
+    lowering_class = LeanLower
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -191,7 +137,10 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        builder = self._codegen._pass_builder()
+        # Kernels read all over memory, so level 3 and vectorizing only lengthen compiling.
+        options = binding.PipelineTuningOptions(speed_level=2)
+        options.loop_vectorization = options.loop_interleaving = False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
 
     def serialize_using_object_code(self) -> tuple[str, str, tuple[bytes, bytes]]:
@@ -221,45 +170,3 @@ class _HelperLibrary(_KernelLibrary):
 
     def set_env(self, name: str, environment: Any) -> None:
         pass
-
-
-@cache
-def _source_digest() -> bytes:
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).digest()
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Keyed on the source of the whole package.
-
-    Numba keys a kernel on its own file alone. But a kernel has helpers and constants from other
-    files compiled into it, so after an upgrade it would go on running their old code.
-    """
-
-    def __init__(self, function: Any) -> None:
-        digest = _source_digest()
-        super().__init__(function)
-        stamp, name = (digest, self._impl.locator.get_source_stamp()), self._impl.filename_base
-        self._cache_file = _CacheFiles(self.cache_path, name, stamp)
-        self.lock_file = Path(self.cache_path, f"{name}.lock")
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Numba would first set up its compiler and its allocator, which takes half a second."""
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-
-
-class _CacheFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Names each file of code after what it holds.
-
-    Numba numbers them, so two processes that save at once could each index the other's code.
-    """
-
-    def save(self, key: Any, data: Any) -> None:
-        prefix, index = self._index_name.removesuffix(".nbi"), self._load_index()
-        if not index:  # any code that is there came from other source
-            for stale in Path(self._cache_path).glob(f"{prefix}.*.nbc"):
-                stale.unlink(missing_ok=True)
-        digest = hashlib.sha256(repr((self._source_stamp, key)).encode()).hexdigest()
-        self._save_data(name := f"{prefix}.{digest[:16]}.nbc", data)
-        self._save_index(index | {key: name})
