@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from reachcurve.runtime.arrays import Int32s, Int64s, frozen
+from reachcurve.runtime.intrinsics import prefetch
 from reachcurve.runtime.jit import kernel
 from reachcurve.runtime.spill import Spill
 
 _CACHED_BITS = 17  # a table of keys with up to this many bits stays in a core's own cache
 _PARTITION_BITS = 7
+_AHEAD = 16  # values, by which their places are fetched before they are written
 
 
 class Membership(NamedTuple):
@@ -68,6 +70,7 @@ def _sort(keys: Int32s, values: Int32s, offsets: Int32s, grouped: Int32s) -> Non
     for key in range(2, len(offsets)):
         offsets[key] += offsets[key - 1]
     for at in range(len(keys)):
+        prefetch(grouped, offsets[np.uint32(keys[np.uint64(min(at + _AHEAD, len(keys) - 1))] + 1)])
         slot = np.uint32(keys[at] + 1)
         grouped[np.uint32(offsets[slot])] = values[at]
         offsets[slot] += 1

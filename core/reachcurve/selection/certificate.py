@@ -23,7 +23,7 @@ from reachcurve.runtime.arrays import Floats, Int32s, Int64s, account_array, fro
 from reachcurve.runtime.progress import Progress, portion
 from reachcurve.schema.results import AddedCertificate, Certificate
 from reachcurve.selection import tuning
-from reachcurve.selection.heuristics import ranked
+from reachcurve.selection.heuristics import contenders, ranked
 from reachcurve.selection.knapsack import relaxation
 from reachcurve.selection.sampling_plan import list_length
 
@@ -115,10 +115,7 @@ def _best_total(instance: Instance, totals: Int64s) -> tuple[int, Int64s, Floats
     """The most that a list's totals could sum to; and who is in it, with what share of each."""
     budget, costs, candidates = instance.budget, instance.costs, instance.candidates
     if costs is None:
-        # The best of each of K columns set a floor, which spares ranking all the others. Most
-        # accounts may tie at it, and only the first K of those could lead.
-        floor = totals[: len(totals) // budget * budget].reshape(-1, budget).max(axis=0).min()
-        above = np.append(np.flatnonzero(totals > floor), np.flatnonzero(totals == floor)[:budget])
+        above = contenders(totals, budget)
         leaders = ranked(account_array(above), totals[above].astype(np.float64), budget)
         return int(totals[leaders].sum()), leaders.astype(np.int64), np.ones(budget)
     values = totals[candidates].astype(np.float64)

@@ -3,17 +3,27 @@
 import numpy as np
 
 from reachcurve.diffusion.instance import Instance
-from reachcurve.runtime.arrays import Bools, Floats, Int32s, account_array
+from reachcurve.runtime.arrays import Bools, Floats, Int32s, Int64s, account_array
 from reachcurve.selection.constraints import Constraints
 
 
 def ranked(accounts: Int32s, scores: Floats, count: int) -> Int32s:
     """The first `count` by the scores that go with them. Ties go to the earlier; NaN comes last."""
-    scores = np.where(np.isnan(scores), -np.inf, scores)
+    scores = np.fmax(scores, -np.inf)  # which turns NaN into that
     if 0 < count < len(accounts):
-        contenders = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
-        accounts, scores = accounts[contenders], scores[contenders]
+        places = contenders(scores, count)
+        accounts, scores = accounts[places], scores[places]
     return account_array(accounts[np.argsort(-scores, kind="stable")[:count]])
+
+
+def contenders(scores: Floats | Int64s, count: int) -> Int64s:
+    """A few places, among which are the `count` of the highest scores. Ties stay in their order.
+
+    The best of each of `count` columns set a floor. Most may tie at it, and only the first of those
+    could lead.
+    """
+    floor = scores[: len(scores) // count * count].reshape(-1, count).max(axis=0).min()
+    return np.append(np.flatnonzero(scores > floor), np.flatnonzero(scores == floor)[:count])
 
 
 def ranked_per_cost(accounts: Int32s, scores: Floats, count: int, costs: Floats | None) -> Int32s:
@@ -35,7 +45,7 @@ def by_score(instance: Instance, scores: Floats, among: Int32s, count: int) -> I
     With costs it goes by that per cost, after the free accounts that have any score.
     """
     # Rounded, or followers·(followings / (followers + 100)) would split exact ties.
-    scores = np.round(scores[among] * instance.audience.follow_back[among], 9)
+    scores = np.round((scores * instance.audience.follow_back).take(among), 9)
     costs = None if instance.costs is None else instance.costs[among]
     return ranked_per_cost(among, scores, count, costs)
 

@@ -4,22 +4,21 @@ Neither kind wins everywhere, so a short pilot of RR sets predicts the work of e
 steps and not seconds, which keeps the decision the same on every machine.
 """
 
-from dataclasses import dataclass, replace
-from math import ceil, log2, sqrt
+from dataclasses import dataclass
+from math import ceil, sqrt
 
 import numpy as np
 
 from reachcurve.backends.protocol import Sampler
 from reachcurve.diffusion.follow_back import draw_realization
 from reachcurve.diffusion.instance import Instance
-from reachcurve.diffusion.reverse_search import BY_FOLLOWERS
-from reachcurve.diffusion.rr_sets import MOST_HALVINGS, NO_ROULETTE, Pilot, Roulette
+from reachcurve.diffusion.rr_sets import NO_ROULETTE, Roulette
 from reachcurve.diffusion.streams import Purpose
 from reachcurve.runtime.arrays import Bools, Int32s, frozen
-from reachcurve.runtime.threads import map_tasks
 from reachcurve.schema.results import Method
 from reachcurve.selection import tuning
-from reachcurve.selection.heuristics import degree_seeds, willing
+from reachcurve.selection.heuristics import degree_seeds
+from reachcurve.selection.pilots import Forecast, Pilots
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,6 @@ class SamplingPlan:
     first_seed: int | None = None
     set_size: float = 1.0
     roulette: Roulette = NO_ROULETTE
-    without_first_seed: "SamplingPlan | None" = None  # for when the samples show it to be poor
 
 
 def work_scale(instance: Instance) -> float:
@@ -76,45 +74,45 @@ def allowed_regret(instance: Instance) -> float:
     return instance.scenario.precision * tuning.REGRET_SHARE / margin
 
 
-def plan_sampling(instance: Instance, sampler: Sampler) -> SamplingPlan:
-    method, allowed = instance.scenario.method, allowed_regret(instance)
+def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = True) -> SamplingPlan:
     # Greedy overestimates each pick by about one RR set, so its regret is about
     # K / (sets covered).
-    covered = min(list_length(instance), len(instance.candidates)) / allowed
-    realization = typical_realization(instance)
-    seeds = degree_seeds(instance, realization)
-    member_cost = instance.rr_member_cost  # first, so that the pilots' threads share its model
-    whole, pilot, roulette = _pilots(instance, sampler, seeds, covered)
-    sets = covered / _covered_share(instance, pilot, realization)
-    rereading = _rereading(instance, pilot.set_size)
-    set_cost = pilot.set_size * (member_cost + rereading)
-    reverse = _plan_reverse(instance, allowed, sets, set_cost, pilot.set_size, rereading, roulette)
+    length = min(list_length(instance), len(instance.candidates))
+    pilots = Pilots(
+        instance, sampler, typical_realization(instance), length, length / allowed_regret(instance)
+    )
+    first_seed = _first_seed(instance, pilots.seeds) if may_fix_first else None
+    if first_seed is not None:
+        # The pilot of whole RR sets would meet giants, and be slow. It is not needed if pruned
+        # graphs are cheaper even than sets whose giants cost nothing.
+        plan = _cheaper_plan(instance, pilots.without_giants(), first_seed)
+        if plan.method == "pruned":
+            return plan
+    return _cheaper_plan(instance, pilots.forecast(), first_seed)
 
+
+def _cheaper_plan(instance: Instance, forecast: Forecast, first_seed: int | None) -> SamplingPlan:
+    """Or the one that was asked for."""
+    method, rereading = instance.scenario.method, _rereading(instance, forecast.set_size)
+    set_cost = forecast.set_size * (instance.rr_member_cost + rereading)
     # A pruned graph holds an RR set for every root, but roots in one cluster share their coins.
     # So it takes about a cluster's size in graphs to match one independent set for each root,
     # less the part of the variance that the control variate removes.
-    cluster = min(pilot.size_around, tuning.LARGEST_CLUSTER)
-    graphs = sets / instance.graph.accounts * (cluster - instance.first_hop_share)
-
-    def plan_with(first_seed: int | None) -> SamplingPlan:
-        pruned = _plan_pruned(instance, allowed, graphs, whole.size_around, rereading, first_seed)
-        # Once the first seed's reach is contracted, little is left to search.
-        each = pruned.sample_cost if first_seed is None else _drawing_cost(instance)
-        is_cheaper = max(graphs, pruned.second_round) * each < sets * set_cost
-        return pruned if method == "pruned" or (method == "auto" and is_cheaper) else reverse
-
-    return replace(plan_with(_first_seed(instance, seeds)), without_first_seed=plan_with(None))
+    cluster = min(forecast.size_around, tuning.LARGEST_CLUSTER)
+    graphs = forecast.sets / instance.graph.accounts * (cluster - instance.first_hop_share)
+    pruned = _plan_pruned(instance, graphs, forecast.whole_size_around, rereading, first_seed)
+    # Once the first seed's reach is contracted, little is left to search.
+    each = pruned.sample_cost if first_seed is None else _drawing_cost(instance)
+    is_cheaper = max(graphs, pruned.second_round) * each < forecast.sets * set_cost
+    if method == "pruned" or (method == "auto" and is_cheaper):
+        return pruned
+    return _plan_reverse(instance, forecast, set_cost, rereading)
 
 
 def _plan_reverse(
-    instance: Instance,
-    allowed: float,
-    predicted: float,
-    cost: float,
-    size: float,
-    rereading: float,
-    roulette: Roulette,
+    instance: Instance, forecast: Forecast, cost: float, rereading: float
 ) -> SamplingPlan:
+    allowed, predicted, size = allowed_regret(instance), forecast.sets, forecast.set_size
     if instance.adaptive and not instance.is_campaign:
         allowed, predicted = allowed * tuning.ADAPTIVE_SLACK, predicted / tuning.ADAPTIVE_SLACK
     run_cost = size * tuning.NANOSECONDS_PER_STEP * (tuning.RUN_SHARE / 4 + rereading)
@@ -124,7 +122,7 @@ def _plan_reverse(
     second = min(max(sets, tuning.FEWEST_SETS, instance.scenario.min_samples or 0), most)
     first = ceil(second / tuning.SECOND_ROUND)
     return SamplingPlan(
-        "reverse", first, second, most, cost, allowed, run_cost, None, size, roulette
+        "reverse", first, second, most, cost, allowed, run_cost, None, size, forecast.roulette
     )
 
 
@@ -153,7 +151,6 @@ def _drawing_cost(instance: Instance) -> float:
 
 def _plan_pruned(
     instance: Instance,
-    allowed: float,
     predicted: float,
     cluster: float,
     rereading: float,
@@ -176,9 +173,8 @@ def _plan_pruned(
         fewest = min(tuning.HEADROOM * predicted / growth, fewest)
     first = ceil(max(min(max(cheap, guard), most // growth), fewest, asked / growth))
     first, second = max(first, 2), growth * first  # one sample alone would leave threads idle
-    return SamplingPlan(
-        "pruned", first, second, max(most, second), cost, allowed, run_cost, first_seed
-    )
+    most, allowed = max(most, second), allowed_regret(instance)
+    return SamplingPlan("pruned", first, second, most, cost, allowed, run_cost, first_seed)
 
 
 def _first_seed(instance: Instance, by_degree: Int32s) -> int | None:
@@ -200,46 +196,6 @@ def _first_seed(instance: Instance, by_degree: Int32s) -> int | None:
     # If all its arcs are surely live, gains are exact, and a tie must go to the smaller id.
     spreads = tuning.SURE_LIVE_FOLLOWERS <= instance.live_followers[first] < followers
     return int(first) if retweets and spreads else None
-
-
-def _pilots(
-    instance: Instance, sampler: Sampler, seeds: Int32s, covered: float
-) -> tuple[Pilot, Pilot, Roulette]:
-    """Whole RR sets; and RR sets as they would be drawn, if the seeds are to cover this many."""
-    graph = instance.graph
-    work = max(tuning.PILOT_WORK, graph.accounts // 8)
-    # Roulette abandons a search at seed ROULETTE_FROM + 1 on average, so the second pilot stops
-    # there. It runs beside the first if there is a thread for it, and else only if it is needed.
-    stops, threads = (BY_FOLLOWERS, tuning.ROULETTE_FROM + 1), instance.resources.threads
-    pilots = map_tasks(lambda stop: sampler.rr_pilot(seeds, stop, work), stops, threads)
-    whole = next(pilots)
-    pilot, roulette, whole_size = whole, NO_ROULETTE, min(whole.set_size, graph.accounts)
-    # A set that ran out of room shows in the mean size alone.
-    whole = whole._replace(size_around=max(whole.size_around, whole_size))
-    halvings = int(min(log2(max(covered / tuning.WHOLE_SETS, 1)), MOST_HALVINGS))
-    # A campaign reports its reach from these very sets, and few giants would make that rough.
-    if whole.size_around > tuning.LARGEST_CLUSTER and halvings and not instance.is_campaign:
-        stopped = next(pilots)
-        size = stopped.set_size + whole_size / 2**halvings
-        if size * tuning.ROULETTE_SAVING < whole_size:
-            pilot = stopped._replace(set_size=size)
-            roulette = Roulette(seeds, tuning.ROULETTE_FROM, halvings)
-    # A few accounts with very many followings can hold most of all sets' members, unseen.
-    arcs = graph.arcs if instance.audience.readers else instance.live_arcs
-    size = min(max(pilot.set_size, 1 + arcs / graph.accounts), graph.accounts)
-    return whole, pilot._replace(set_size=size), roulette
-
-
-def _covered_share(instance: Instance, pilot: Pilot, realization: Bools | None) -> float:
-    """Of RR sets: the share that the seeds will cover, and your followers do not."""
-    # The K heaviest candidates cover their own sets. That is a floor, since the pilot may cover
-    # none, and degree's seeds may reach little of the weight.
-    weights = instance.audience.weights
-    heaviest = weights[willing(instance, instance.candidates, realization)]
-    if (count := list_length(instance)) < len(heaviest):
-        heaviest = np.partition(heaviest, -count)[-count:] if np.ptp(heaviest) else heaviest[:count]
-    own = float(heaviest.sum() / weights.sum()) or 1.0
-    return max((pilot.covered - sqrt(pilot.covered)) / max(pilot.sets, 1), own)  # less its noise
 
 
 def _affordable(instance: Instance, cost: float, run_cost: float) -> float:

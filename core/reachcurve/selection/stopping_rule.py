@@ -63,8 +63,7 @@ def select(instance: Instance, sampler: Sampler, progress: Progress) -> Selectio
         samples = SelectionSamples(instance, pool, plan.method, plan.first_seed is not None)
         if selection := sample_until_converged(instance, samples, plan, progress):
             return selection
-        assert plan.without_first_seed
-        plan = plan.without_first_seed
+        plan = plan_sampling(instance, sampler, may_fix_first=False)
 
 
 def run_greedy(

@@ -34,7 +34,7 @@ LAST_PICK_LOSS, LAST_PICK_Z, CONTENDERS = 0.5, 3.5, 12
 # and regret are equal and opposite, so a list looks two regrets better than it is.
 DEGREE_MARGIN = 2.0
 
-# The first rounds (sampling_plan.py, samples.py). Work is in steps of generating an RR set.
+# The first rounds (sampling_plan.py, pilots.py, samples.py). Work is in members of RR sets.
 
 # So little work that doing less saves nothing. Measured: without it, first picks lose up to 1.7%.
 CHEAP_WORK = 700_000
