@@ -24,7 +24,6 @@ from reachcurve.diffusion import cascades
 from reachcurve.diffusion.audience import audience_of
 from reachcurve.diffusion.instance import Instance
 from reachcurve.graph.graph import Graph
-from reachcurve.io.ring import ring
 from reachcurve.report.result import Result
 from reachcurve.runtime.arrays import account_array, frozen
 from reachcurve.runtime.compiler import is_cached
@@ -140,6 +139,8 @@ def _helper(steps: range) -> Iterator[None]:
 
 
 def _take(steps: Sequence[int], progress: Progress = silent) -> None:
+    from reachcurve.io.ring import ring  # it loads Polars, which would delay the helpers' start
+
     progress("compiling", 0.0)
     graph = ring(24, strides=range(1, 12))
     for done, step in enumerate(steps, 1):

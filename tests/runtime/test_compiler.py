@@ -2,6 +2,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
@@ -107,6 +108,50 @@ def test_a_kernel_does_what_python_does():
         return total, numbers.tolist(), flags.tolist()
 
     assert outcome(kernel(shuffle_and_sum)) == outcome(shuffle_and_sum)
+
+
+def list_ranges(limits, out):
+    count = 0
+    for at in range(len(limits)):
+        for down in range(limits[at], limits[-1 - at], -2):
+            out[count], count = down, count + 1
+        for up in range(limits[at], limits[-1 - at]):
+            if up == 5:
+                break
+            out[count], count = up, count + 1
+    return count
+
+
+@pytest.mark.parametrize("dtype", [np.int32, np.int64])
+def test_ranges_go_up_and_down_or_are_empty_as_in_python(dtype):
+    def outcome(function):
+        out = np.zeros(100, np.int64)
+        return out[: function(np.array([-3, 7, 2, 2, 2, 0, 4], dtype), out)].tolist()
+
+    assert outcome(kernel(list_ranges)) == outcome(list_ranges) != []
+
+
+Inner = namedtuple("Inner", "flag table")
+Outer = namedtuple("Outer", "small inner pair number")
+
+
+@inline
+def total_of(outer):
+    table = outer.inner.table
+    return outer.small + outer.inner.flag * table[1, 0] + outer.pair[1][-1] + outer.number
+
+
+@kernel
+def doubled_total(outer, factor):
+    return factor * total_of(outer)
+
+
+def test_nested_tuples_arrive_whole_and_an_integer_that_is_too_large_is_refused():
+    inner = Inner(True, np.array([[1.0, 2.0], [0.25, 4.0]]))
+    outer = Outer(np.uint8(200), inner, (np.arange(3), np.arange(11)), 1000)
+    assert doubled_total(outer, 2) == 2 * 1210.25
+    with pytest.raises((OverflowError, ValueError)):
+        doubled_total(outer._replace(number=2**70), 2)
 
 
 def test_two_processes_that_save_at_once_never_index_each_others_code(tmp_path, monkeypatch):

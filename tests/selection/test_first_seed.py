@@ -23,7 +23,7 @@ SAMPLES = 7
 
 
 def long_chains():
-    """Sweeps go up the ids, so each gets only one step along a chain that goes down them."""
+    """A search takes as many levels as the chain has accounts."""
     down = [(v, v - 1) for v in range(1, 120)]
     return graph_of([*down, (30, 60), (125, 20), (126, 125), (50, 127)], accounts=range(130))
 
@@ -86,6 +86,16 @@ def test_a_backend_may_ignore_the_first_seed(one_giant, metric, monkeypatch):
     assert answer_of(reachcurve.run(one_giant, **study)) == answer_of(using)
     assert first_seeds == [7]
     assert curve_named(using, "greedy").accounts[0] == "7"
+
+
+@pytest.mark.parametrize(("method", "pilots"), [("auto", 1), ("reverse", 2)])
+def test_whole_rr_sets_get_a_pilot_only_if_they_could_be_used(one_giant, method, pilots):
+    instance = instance_of(one_giant, p=0.3, budget=10, method=method)
+    sampler, stops = CpuSampler(instance), []
+    pilot = sampler.rr_pilot
+    sampler.rr_pilot = lambda seeds, stop, work: stops.append(stop) or pilot(seeds, stop, work)
+    assert plan_sampling(instance, sampler).method == method.replace("auto", "pruned")
+    assert len(stops) == len(set(stops)) == pilots
 
 
 def test_a_first_seed_in_the_smaller_of_two_giants_is_given_up():

@@ -56,8 +56,9 @@ class ShortStudies:
             await self._main.busy.wait()
             await self._wait_for_main_worker()
             await asyncio.sleep(_SECONDS_BEFORE_PASSING)
-            if self._main.busy.is_set():
-                self._worker.start()  # so as to be warm when a short study comes
+            # So as to be warm when a short study comes; but compiling needs the cores more.
+            if self._main.busy.is_set() and self._workers.kernels_cached:
+                self._worker.start()
             while self._main.busy.is_set() or self.consumer.busy.is_set():
                 await self._plan_next()
 
