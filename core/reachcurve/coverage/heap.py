@@ -35,7 +35,7 @@ def _move(heap: Heap, source: int, place: int) -> None:
 
 @inline
 def _best_child(heap: Heap, size: int, place: int) -> int:
-    """Of a place that has one. Two plain passes are faster than one that branches on ties."""
+    """The place must have a child. Two plain passes are faster than one that branches on ties."""
     first = _CHILDREN * place + 1
     end, highest = min(first + _CHILDREN, size), -np.inf
     for child in range(first, end):

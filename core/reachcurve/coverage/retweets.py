@@ -100,8 +100,8 @@ class RetweetCoverage(Coverage):
         queue = np.empty(self.queue_length, np.int32)
         outside = np.empty(self.queue_length, np.int64)
         _bound_components(self._batch, self._state, queue, outside, by_component)
-        running = np.empty(len(self._batch.membership.groups) + 1, np.int64)
-        _add_by_account(self._batch, self._audience.weights, by_component, running, bounds)
+        self._batch.membership.add_sums(by_component, bounds)
+        _add_alone(self._batch, self._audience.weights, bounds)
         if not self.seeds and not self._initial:  # so that every later run starts with hubs
             flags, hub_gains = self._state
             self._initial = _State(self._spill.keep(flags.copy()), hub_gains.copy())
@@ -128,18 +128,9 @@ def _bound_components(
 
 
 @kernel
-def _add_by_account(
-    batch: Condensed, weights: Int64s, by_component: Int64s, running: Int64s, bounds: Int64s
-) -> None:
-    """By running sums: the end of a loop over each account's few entries would be mispredicted."""
-    offsets, components = batch.membership
-    running[0] = total = 0
-    for at in range(len(components)):
-        total += by_component[np.uint32(components[at])]
-        running[at + 1] = total
+def _add_alone(batch: Condensed, weights: Int64s, bounds: Int64s) -> None:
     for account in range(len(bounds)):
-        stored = running[np.uint32(offsets[account + 1])] - running[np.uint32(offsets[account])]
-        bounds[account] += stored + samples_alone(batch, account) * weights[account]
+        bounds[account] += samples_alone(batch, account) * weights[account]
 
 
 @kernel

@@ -71,22 +71,9 @@ class RRCoverage(Coverage):
 
     def _add_bounds(self, bounds: Int64s) -> None:
         if self.seeds or self._is_weighted:
-            running = np.empty(len(self._index.sets) + 1, np.int32)
-            _add_open_counts(self._index, self._open, running, bounds)
+            Membership(self._index.offsets, self._index.sets).add_sums(self._open, bounds)
         else:
             bounds += np.diff(self._index.offsets)
-
-
-@kernel
-def _add_open_counts(index: _Index, is_open: Bytes, running: Int32s, counts: Int64s) -> None:
-    """By running sums, as in `retweets.py`. They may wrap around, which no difference shows."""
-    running[0] = total = 0
-    for at in range(len(index.sets)):
-        total += is_open[np.uint32(index.sets[at])]
-        running[at + 1] = total
-    for account in range(len(counts)):
-        first, end = np.uint32(index.offsets[account]), np.uint32(index.offsets[account + 1])
-        counts[account] += np.uint32(running[end] - running[first])
 
 
 @kernel

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reachcurve.diffusion.bitsets import sort_level
 from reachcurve.diffusion.live_arc_model import EVERY_ARC, LiveArcModel
 from reachcurve.diffusion.live_arcs import WAVE, LiveArcs, Shard, append_live, as_graphs
 from reachcurve.diffusion.readers import count_readers
@@ -116,7 +117,7 @@ def spread(
     A sample's first list `leads`: its first cascade is shared, and any later list that reaches
     that cascade's seed joins it instead of traversing it again.
     """
-    queue, ends, wave, marks, _, shared = trace
+    queue, ends, wave, marks, _, shared, in_level = trace
     if leads:
         _forget_shared(trace)
     shared_seed = shared.retweeters[0] if shared.counts[RETWEETERS] else NOBODY
@@ -124,7 +125,7 @@ def spread(
     gap_key, coin_key = draw(key, GAPS), draw(key, ARC_COINS)
     head = tail = first_cascade = 0
     for step in range(len(accounts)):
-        begin = tail
+        begin = level_end = tail
         if retweets[step] and not marks[accounts[step]] & known:
             marks[accounts[step]] |= RETWEETED
             queue[tail] = accounts[step]
@@ -134,6 +135,9 @@ def spread(
                 head, tail = _drop_shared(trace, begin, head, tail)
                 shared.counts[JOINED_AT], shared_seed = step, NOBODY
                 known |= SHARED_RETWEETER
+            if head >= level_end:
+                level_end = tail
+                sort_level(queue, head, tail, in_level)
             gathered = 0
             while head < tail and gathered < WAVE:
                 soon = prefetch_offsets(graph, queue, head, tail)

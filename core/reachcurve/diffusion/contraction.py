@@ -18,6 +18,7 @@ from reachcurve.diffusion.bitsets import (
     has,
     mask_of,
     move_members,
+    sort_level,
 )
 from reachcurve.diffusion.live_arc_model import EVERY_ARC, LiveArcModel
 from reachcurve.diffusion.live_arcs import (
@@ -123,7 +124,7 @@ def _contract(
     left: LiveArcs,
     reach: Contraction,
 ) -> int:
-    """Go on after so many samples. Returns how many are done once `left` has no more room."""
+    """Start at sample `done`. Returns the samples done: all, unless `left` ran out of room."""
     for sample in range(done, len(reach.weights)):
         live_arcs = _draw(graph, arc_model, draw(stream, left.first_sample + sample), search)
         end = left.starts[sample]
@@ -161,14 +162,14 @@ def _draw(graph: Shard, arc_model: LiveArcModel, key: np.uint64, search: _Search
 @inline
 def _search_from(seed: int, graph: Shard, search: _Search) -> int:
     """Fill the queue with all that the seed reaches, level by level. Returns their number."""
-    is_live, is_reached, _, queue, wave = search
+    is_live, is_reached, in_level, queue, wave = search
     add(is_reached, seed)
     queue[0], head, tail = seed, signed(0), signed(1)
     level_end = arc = end = signed(0)
     while head < tail or arc < end:
         if head == level_end:
             level_end = tail
-            _sort_level(search, head, tail)
+            sort_level(queue, head, tail, in_level)
         gathered = signed(0)
         while gathered < WAVE and (arc < end or head < level_end):
             if arc >= end:
@@ -186,16 +187,6 @@ def _search_from(seed: int, graph: Shard, search: _Search) -> int:
             tail += 1 - has(is_reached, follower)
             add(is_reached, follower)
     return tail
-
-
-@inline
-def _sort_level(search: _Search, first: int, end: int) -> None:
-    """In rising order, accounts' arcs are read from memory far sooner. A large level repays it."""
-    if end - first > len(search.in_level):
-        for at in range(first, end):
-            add(search.in_level, search.queue[np.uint64(at)])
-        for word in range(len(search.in_level)):
-            first = move_members(search.in_level, word, EVERY_BIT, search.queue, first)
 
 
 @inline

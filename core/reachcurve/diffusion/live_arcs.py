@@ -30,7 +30,7 @@ from reachcurve.runtime.jit import inline, kernel, signed
 
 RUN = 4096  # the most arcs in a run, so that a GPU can share out a large account
 WAVE = 512  # live arcs gathered before any follower is read, so that cache misses overlap
-_STRIDE = 5  # rows that are passed at once. Most live arcs lie within so many of the last
+_STRIDE = 5  # rows that `row_of` passes at once. The next live arc is seldom further on
 
 
 class Shard(NamedTuple):
@@ -42,7 +42,7 @@ class Shard(NamedTuple):
 
 
 class LiveArcs(NamedTuple):
-    """Sample `first_sample + i` has arcs `starts[i]:starts[i + 1]`, by source and then target."""
+    """Sample `first_sample + i` has arcs `starts[i]:starts[i + 1]`, grouped by source."""
 
     first_sample: int
     starts: Int64s

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachcurve.runtime.arrays import Int32s, Int64s, frozen
+from reachcurve.runtime.arrays import Bytes, Int32s, Int64s, UInt64s, frozen
 from reachcurve.runtime.intrinsics import prefetch
-from reachcurve.runtime.jit import kernel
+from reachcurve.runtime.jit import kernel, signed
 from reachcurve.runtime.spill import Spill
 
 _CACHED_BITS = 17  # a table of keys with up to this many bits stays in a core's own cache
 _PARTITION_BITS = 7
+_SUMS_AT_ONCE = 2048
 _AHEAD = 16  # values, by which their places are fetched before they are written
 
 
@@ -27,6 +28,10 @@ class Membership(NamedTuple):
         """The accounts of each of this many groups."""
         accounts = np.arange(len(self.offsets) - 1, dtype=np.int32)
         return group_by(self.groups, np.repeat(accounts, np.diff(self.offsets)), groups)
+
+    def add_sums(self, values: Int64s | Bytes, totals: Int64s) -> None:
+        """Add to each account's total the values of its groups."""
+        _add_sums(self, values, np.zeros(_SUMS_AT_ONCE + 1, np.uint64), totals)
 
     def kept(self, spill: Spill) -> "Membership":
         return Membership(spill.keep(self.offsets), spill.keep(self.groups))
@@ -74,3 +79,23 @@ def _sort(keys: Int32s, values: Int32s, offsets: Int32s, grouped: Int32s) -> Non
         slot = np.uint32(keys[at] + 1)
         grouped[np.uint32(offsets[slot])] = values[at]
         offsets[slot] += 1
+
+
+@kernel
+def _add_sums(membership: Membership, values: Int64s, running: UInt64s, totals: Int64s) -> None:
+    """As differences of a running sum, which may wrap around.
+
+    The end of a loop over each account's few groups would mostly be mispredicted.
+    """
+    offsets, groups = membership
+    total = before = np.uint64(0)
+    first = end = 0  # of the entries whose sums are in `running`
+    for account in range(len(totals)):
+        while end < offsets[account + 1]:
+            first, end = end, min(end + _SUMS_AT_ONCE, len(groups))
+            for at in range(first, end):
+                total += np.uint64(values[np.uint32(groups[np.uint64(at)])])
+                running[np.uint64(at - first + 1)] = total
+        after = running[np.uint64(offsets[account + 1] - first)]
+        totals[account] += signed(after - before)
+        before = after

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reachcurve.diffusion.bitsets import WORD, empty_bitset
 from reachcurve.diffusion.live_arcs import WAVE, Shard
 from reachcurve.runtime.arrays import Bytes, Int32s, Int64s
 from reachcurve.runtime.intrinsics import prefetch, prefetch_ahead
@@ -43,10 +44,11 @@ class Trace(NamedTuple):
     marks: Bytes  # by account
     read_for: Int32s  # by account: steps from its first reading to the last step; 0 between lists
     shared: Shared
+    in_level: Int64s  # an empty bitset of accounts, for `sort_level`
 
     @classmethod
     def sized(cls, accounts: int, steps: int) -> "Trace":
-        retweeters, shared, readers = (np.empty(accounts + 1, np.int32) for _ in range(3))
+        retweeters, shared, readers = (np.empty(accounts + WORD, np.int32) for _ in range(3))
         return cls(
             retweeters,
             np.empty(steps, np.int64),
@@ -54,6 +56,7 @@ class Trace(NamedTuple):
             np.zeros(accounts, np.uint8),
             np.zeros(accounts + -accounts % BLOCK, np.int32),
             Shared(shared, readers, np.zeros(4, np.int64)),
+            empty_bitset(accounts),
         )
 
 

@@ -16,14 +16,21 @@ from numba.core.ir import Assign
 from numba.core.lowering import Lower
 from numba.core.pythonapi import NativeValue, PythonAPI
 
+_RANGES = types.range_state32_type, types.range_state64_type
+_RANGE_ITERATORS = types.range_iter32_type, types.range_iter64_type
+
 
 class LeanContext(CPUContext):  # type: ignore[misc]
-    """Passes a named tuple of arrays as one value. Numba would pass seven for each array."""
+    """Passes a named tuple of arrays as one value. Numba would pass seven for each array.
+
+    Numba's own functions still expect those, so a kernel must not hand them a named tuple.
+    """
 
     @classmethod
     def like(cls, context: CPUContext) -> "LeanContext":
         lean: LeanContext = object.__new__(cls)
         vars(lean).update(vars(context))
+        vars(lean).pop("call_conv", None)  # if it is cached, it packs arguments as `context` does
         return lean
 
     def get_arg_packer(self, arguments: Any) -> ArgPacker:
@@ -87,11 +94,11 @@ class LeanLower(Lower):  # type: ignore[misc]
         value = self.loadvar(expression.value.name)
         if isinstance(kind, types.Pair):  # a step's item, and whether there was one
             return builder.extract_value(value, int(expression.op == "pair_second"))
-        if kind in (types.range_state32_type, types.range_state64_type):
+        if kind in _RANGES:
             start, stop, step = cgutils.unpack_tuple(builder, value, 3)
             counter = cgutils.alloca_once_value(builder, start)
             return cgutils.make_anonymous_struct(builder, [counter, stop, step, counter])
-        if kind in (types.range_iter32_type, types.range_iter64_type):
+        if kind in _RANGE_ITERATORS and expression.op == "iternext":
             counter, stop, step = cgutils.unpack_tuple(builder, value, 3)
             item, rises = builder.load(counter), builder.icmp_signed(">", step, step.type(0))
             builder.store(builder.add(item, step, flags=["nsw"]), counter)

@@ -46,6 +46,14 @@ class Pilots:
         """Degree's stand in for greedy's, which are not known yet."""
         return degree_seeds(self.instance, self.realization)
 
+    @property
+    def halvings(self) -> int:
+        """How often roulette may halve the giant sets."""
+        # A campaign reports its reach from these very sets, and few giants would make that rough.
+        if self.instance.is_campaign:
+            return 0
+        return int(min(log2(max(self.covered / tuning.WHOLE_SETS, 1)), MOST_HALVINGS))
+
     def forecast(self) -> Forecast:
         instance = self.instance
         # The second pilot runs beside the first if there is a thread for it, and else only if it
@@ -56,9 +64,7 @@ class Pilots:
         whole_size = min(whole.set_size, instance.graph.accounts)
         # A set that ran out of room shows in the mean size alone.
         around = max(whole.size_around, whole_size)
-        halvings = int(min(log2(max(self.covered / tuning.WHOLE_SETS, 1)), MOST_HALVINGS))
-        # A campaign reports its reach from these very sets, and few giants would make that rough.
-        if around > tuning.LARGEST_CLUSTER and halvings and not instance.is_campaign:
+        if around > tuning.LARGEST_CLUSTER and (halvings := self.halvings):
             stopped = next(pilots)
             size = stopped.set_size + whole_size / 2**halvings
             if size * tuning.ROULETTE_SAVING < whole_size:
@@ -67,7 +73,7 @@ class Pilots:
         return self._from(whole, around, NO_ROULETTE)
 
     def without_giants(self) -> Forecast:
-        """Where there surely are giant sets: the best that roulette could do."""
+        """The best that roulette could do: as if it abandoned every giant set."""
         return self._from(self._pilot(_ROULETTE_STOP), inf, NO_ROULETTE)
 
     def _pilot(self, stop: int) -> Pilot:

@@ -82,7 +82,7 @@ def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = Tr
         instance, sampler, typical_realization(instance), length, length / allowed_regret(instance)
     )
     first_seed = _first_seed(instance, pilots.seeds) if may_fix_first else None
-    if first_seed is not None:
+    if first_seed is not None and pilots.halvings:
         # The pilot of whole RR sets would meet giants, and be slow. It is not needed if pruned
         # graphs are cheaper even than sets whose giants cost nothing.
         plan = _cheaper_plan(instance, pilots.without_giants(), first_seed)
@@ -92,7 +92,7 @@ def plan_sampling(instance: Instance, sampler: Sampler, may_fix_first: bool = Tr
 
 
 def _cheaper_plan(instance: Instance, forecast: Forecast, first_seed: int | None) -> SamplingPlan:
-    """Or the one that was asked for."""
+    """Pruned graphs or RR sets, whichever takes less work, unless the study names its method."""
     method, rereading = instance.scenario.method, _rereading(instance, forecast.set_size)
     set_cost = forecast.set_size * (instance.rr_member_cost + rereading)
     # A pruned graph holds an RR set for every root, but roots in one cluster share their coins.

@@ -29,7 +29,7 @@ from reachcurve.diffusion.footprint import (
 from reachcurve.diffusion.instance import Instance
 from reachcurve.diffusion.live_arcs import LiveArcs, add_live_weights, prune, whole
 from reachcurve.diffusion.reach_sums import ReachSums
-from reachcurve.diffusion.reverse_search import BY_FOLLOWERS, RRSets
+from reachcurve.diffusion.reverse_search import RRSets
 from reachcurve.diffusion.rr_sets import NO_ROULETTE, WIDEST_GROUP, Pilot, Roulette, RRGenerator
 from reachcurve.diffusion.seed_lists import Realizations, SeedLists
 from reachcurve.diffusion.streams import Purpose
@@ -52,8 +52,8 @@ def condensed(
 ) -> tuple[Condensed, Int64s | None]:
     """A batch, and its `add_live_weights` totals if it has no first seed."""
     if first_seed is not None:
-        left, contraction = contract(live, first_seed, weights)
-        return condense(left, weights, contraction).kept(spill), None
+        live, contraction = contract(live, first_seed, weights)
+        return condense(live, weights, contraction).kept(spill), None
     live_weights = np.zeros(len(weights), np.int64)
     add_live_weights(live, weights, live_weights)
     return condense(live, weights).kept(spill), live_weights
@@ -87,7 +87,6 @@ class CpuSampler:
         room = instance.resources, instance.panels_at_once
         self._threads = threads_that_fit(instance.graph, instance.live_arcs, *room)
         self._samples_per_second = 0.0
-        self._unstopped_pilots: dict[int, Pilot] = {}  # by their work
         self._rr_threads = rr_threads_that_fit(instance.graph, *room)
 
     def pruned_graphs(self, first_seed: int | None = None) -> SamplePool:
@@ -110,13 +109,8 @@ class CpuSampler:
         return CpuPool(instance.graph.accounts, self._rr_threads, draw)
 
     def rr_pilot(self, seeds: Int32s, stop: int, work: int) -> Pilot:
-        if not len(seeds) and work in self._unstopped_pilots:
-            return self._unstopped_pilots[work]
         generator = self.instance.rr_generator.watching(seeds, stop)
-        pilot = generator.pilot(self.instance.stream(Purpose.PILOT), work, seeds)
-        if stop == BY_FOLLOWERS:  # its sets would be the same with no seeds
-            self._unstopped_pilots[work] = pilot._replace(covered=0)
-        return pilot
+        return generator.pilot(self.instance.stream(Purpose.PILOT), work, seeds)
 
     def coverage_dual(
         self,
