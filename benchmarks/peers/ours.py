@@ -31,11 +31,11 @@ def _choices(folder: Path, fields: Any, seeds: Sequence[int], threads: int) -> l
     """As for the peers, the code and the graph are loaded before the clock starts."""
     graph = open_graph(folder)
     study = partial(Study, graph=graph.info.id, **fields)
-    _choose(graph, study(seed=seeds[0], precision=0.03), threads)
-    return [_choose(graph, study(seed=seed), threads) for seed in seeds]
+    timed_choice(graph, study(seed=seeds[0], precision=0.03), threads)
+    return [timed_choice(graph, study(seed=seed), threads) for seed in seeds]
 
 
-def _choose(graph: Graph, study: Study, threads: int) -> Choice:
+def timed_choice(graph: Graph, study: Study, threads: int) -> Choice:
     began = time.perf_counter()
     audience, _ = audience_of(graph, study, None)
     [instance] = Instance.panels(graph, study, audience, Resources(threads))

@@ -46,8 +46,8 @@ ROWS = {
     "long-weighted": Row(_EGO, "weighted", LONG_BUDGET, 150, {"SUBSIM": -0.22, "PMC": 96}),
     "large-0.007": Row(GENERATED, 0.007, BUDGET, 400, {"SUBSIM": -0.1}),
     "large-0.1": Row(GENERATED, 0.1, BUDGET, 4, {"PMC": 2}),
-    "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.11}),
-    "large-long-0.007": Row(GENERATED, 0.007, LONG_BUDGET, 120, {"SUBSIM": -0.19}),
-    "large-long-0.1": Row(GENERATED, 0.1, LONG_BUDGET, 4, {"PMC": 6}),
-    "large-long-weighted": Row(GENERATED, "weighted", LONG_BUDGET, 24, {"SUBSIM": -0.18}),
+    "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.1}),
+    "large-long-0.007": Row(GENERATED, 0.007, LONG_BUDGET, 120, {"SUBSIM": -0.2}),
+    "large-long-0.1": Row(GENERATED, 0.1, LONG_BUDGET, 4, {"PMC": 4}),
+    "large-long-weighted": Row(GENERATED, "weighted", LONG_BUDGET, 96, {"SUBSIM": -0.18}),
 }

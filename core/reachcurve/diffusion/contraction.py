@@ -72,7 +72,9 @@ def prune_and_contract(
     """
     accounts, room = len(weights), int(expected * (1 + len(samples) / 2)) + RUN
     search = _Search(
-        *(empty_bitset(size) for size in (len(graph.followers), accounts, accounts)),
+        empty_bitset(len(graph.followers)),
+        empty_bitset(accounts),
+        empty_bitset(accounts),
         np.empty(accounts + WORD, np.int64),
         np.empty(WAVE + RUN, np.int64),
     )

@@ -82,12 +82,12 @@ def _sort(keys: Int32s, values: Int32s, offsets: Int32s, grouped: Int32s) -> Non
 
 
 @kernel
-def _add_sums(membership: Membership, values: Int64s, running: UInt64s, totals: Int64s) -> None:
+def _add_sums(index: Membership, values: Int64s | Bytes, running: UInt64s, totals: Int64s) -> None:
     """As differences of a running sum, which may wrap around.
 
     The end of a loop over each account's few groups would mostly be mispredicted.
     """
-    offsets, groups = membership
+    offsets, groups = index
     total = before = np.uint64(0)
     first = end = 0  # of the entries whose sums are in `running`
     for account in range(len(totals)):

@@ -29,8 +29,8 @@ class LeanContext(CPUContext):  # type: ignore[misc]
     @classmethod
     def like(cls, context: CPUContext) -> "LeanContext":
         lean: LeanContext = object.__new__(cls)
-        vars(lean).update(vars(context))
-        vars(lean).pop("call_conv", None)  # if it is cached, it packs arguments as `context` does
+        # Where Numba caches `call_conv`, that would go on packing arguments as `context` does.
+        lean.__dict__ = {name: it for name, it in vars(context).items() if name != "call_conv"}
         return lean
 
     def get_arg_packer(self, arguments: Any) -> ArgPacker:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
+from functools import partial
 from typing import Self, TypeVar
 
 import numpy as np
@@ -88,15 +89,16 @@ class CpuPool:
         return joined(self._share(of, self._batches, self._threads))
 
     def advance(self, seeds: SeedSet, run: CelfRun, state: CelfState) -> CelfState:
-        celf_kernel = type(self._batches[0]).celf_kernel
-        if celf_kernel is None or self._covering_cost >= _WORTH_THREADS:
+        celf_kernel, is_large = type(self._batches[0]).celf_kernel, self._is_large
+        # A first pick may reach much of every sample, so a large pool covers it on all threads.
+        if celf_kernel is None or (is_large and not seeds):
             return state
         if self._packed is None:
             records = [batch.record for batch in self._batches]
             queue = np.empty(max(batch.queue_length for batch in self._batches), np.int32)
             self._packed = Batches(pack(records), records[0], queue, np.empty((2, 1), np.int64))
-        for batch in self._batches:
-            batch.cover(seeds)
+        threads = self._threads if is_large else 1
+        self._share(partial(_cover, seeds), self._batches, threads)
         end = celf_kernel(self._packed, run, state)
         seeds += tuple(run.seeds[state.picked : end.picked].tolist())
         for batch in self._batches:
@@ -105,13 +107,17 @@ class CpuPool:
 
     def for_threads(self) -> list[Self]:
         """A large pool keeps all threads busy by itself. A small one is cloned for each."""
-        if self._threads == 1 or self._covering_cost >= _WORTH_THREADS:
+        if self._threads == 1 or self._is_large:
             return [self]
         clones = [copy(self) for _ in range(self._threads)]
         for clone in clones:
             clone._threads, clone._packed = 1, None
             clone._batches = [batch.clone() for batch in self._batches]
         return clones
+
+    @property
+    def _is_large(self) -> bool:
+        return self._covering_cost >= _WORTH_THREADS
 
     @property
     def _covering_cost(self) -> float:
@@ -148,3 +154,8 @@ class CpuPool:
         parts = max(1, min(threads, len(batches)))
         others = [self._executor.submit(ask, batches[part::parts]) for part in range(1, parts)]
         return [ask(batches[::parts]), *(future.result() for future in others)]
+
+
+def _cover(seeds: SeedSet, batches: Sequence[Coverage]) -> None:
+    for batch in batches:
+        batch.cover(seeds)
