@@ -24,14 +24,14 @@ from reachcurve.runtime.resources import usable_cores
 from reachcurve.schema.requests import Study
 
 PS = (0.007, 0.1, "weighted")
+PRUNED_GRAPHS = 8  # or at p = 0.1, one order would stop at 4 by chance
 
 
 def renumbered(graph: Graph, order: Int64s) -> Graph:
     """Account `order[i]` becomes i. Only the arcs are renumbered, and they are held in memory."""
     offsets, followers, none = graph.followers
-    flows = sparse.csr_array(
-        (np.ones(graph.arcs, np.bool_), followers, offsets), (graph.accounts,) * 2
-    )
+    arcs = np.ones(graph.arcs, np.bool_), followers, offsets
+    flows = sparse.csr_array(arcs, shape=(graph.accounts, graph.accounts))
     followings = flows[order][:, order].tocsc()
     forwards, backwards = (
         Adjacency(frozen(each.indptr.astype(np.int64)), account_array(each.indices), none)
@@ -42,7 +42,8 @@ def renumbered(graph: Graph, order: Int64s) -> Graph:
 
 def seconds_to_choose(graph: Graph, p: float | str) -> str:
     """The faster of two runs of one seed, since the first may load kernels."""
-    study = Study.model_validate({"graph": graph.info.id, "model": {"p": p}, "budget": BUDGET})
+    fields = {"model": {"p": p}, "budget": BUDGET, "min_samples": PRUNED_GRAPHS}
+    study = Study.model_validate({"graph": graph.info.id, **fields})
     return f"{min(timed_choice(graph, study, usable_cores()).seconds for _ in range(2)):.1f} s"
 
 
