@@ -48,6 +48,6 @@ ROWS = {
     "large-0.1": Row(GENERATED, 0.1, BUDGET, 4, {"PMC": 2}),
     "large-weighted": Row(GENERATED, "weighted", BUDGET, 64, {"SUBSIM": -0.1}),
     "large-long-0.007": Row(GENERATED, 0.007, LONG_BUDGET, 120, {"SUBSIM": -0.2}),
-    "large-long-0.1": Row(GENERATED, 0.1, LONG_BUDGET, 4, {"PMC": 4}),
+    "large-long-0.1": Row(GENERATED, 0.1, LONG_BUDGET, 4, {"PMC": 2}),
     "large-long-weighted": Row(GENERATED, "weighted", LONG_BUDGET, 96, {"SUBSIM": -0.18}),
 }
