@@ -85,7 +85,9 @@ class RRGenerator:
         is_listed = np.zeros(len(self.audience.weights), np.bool_)
         is_listed[listed] = True
         count = steps = members = covered = squares = 0
-        table_bits = max((4 * work).bit_length(), FIRST_TABLE_BITS)  # one set may take all the work
+        # Room for one giant set from the start, or it would be searched again in a larger table.
+        largest = min(work, len(is_listed))
+        table_bits = max((4 * largest).bit_length(), FIRST_TABLE_BITS)
         while steps < work // 3:
             round_ = range(count, max(4 * count, _FIRST_PILOT))
             size = steps / count if count else work / len(round_)
