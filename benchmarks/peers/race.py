@@ -64,9 +64,9 @@ class Race:
     def best_trials(self, starts: Mapping[Peer, int], patience: float) -> list[Trial]:
         """For each peer, the cheapest trial that reaches the bar, or else the dearest one tried.
 
-        Each climbs its ladder from the given rung, until it reaches the bar, or has taken longer
-        than `patience` seconds or a peer that reached it. The fastest, which sets our ratio, then
-        descends as far as it can.
+        Each climbs its ladder from the given rung, until it reaches the bar, gives no list in time,
+        or has taken longer than `patience` seconds or a peer that reached it. The fastest, which
+        sets our ratio, then descends as far as it can.
         """
         while True:
             best_before, to_beat, rungs = self.best, patience, {}
@@ -87,6 +87,7 @@ class Race:
             rung, patience = rung - 1, 0
         while (
             not self._passes(peer, rung)
+            and any(self._trial(peer, rung).retweets)
             and self._trial(peer, rung).median_seconds <= patience
             and rung + 1 < len(peer.ladder)
         ):
